@@ -1,0 +1,89 @@
+"""Programs written against a release keep working, and what it stored still opens."""
+
+import json
+import lzma
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fartail as ft
+from released import offer
+
+pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+
+STORED = Path(__file__).parent / "stored"
+SAID = json.loads(lzma.decompress((STORED / "0.1.json.xz").read_bytes()))
+
+
+@pytest.fixture(scope="module")
+def kept():
+    return pickle.loads(lzma.decompress((STORED / "0.1.pickle.xz").read_bytes()))
+
+
+def assert_holds(new, old, same_values=True):
+    """`new` has every key of `old`, at any depth. Notes are prose, and may be reworded."""
+    if isinstance(old, dict):
+        assert set(old) <= set(new)
+        for key in set(old) - {"notes"}:
+            assert_holds(new[key], old[key], same_values)
+    elif same_values:
+        assert json.dumps(new) == json.dumps(old)
+
+
+def test_every_call_is_still_accepted():
+    current = offer.signatures()
+    for name, old in SAID["signatures"].items():
+        new = current[name]
+        by_position = [each[0] for each in old if each[1]]
+        assert [each[0] for each in new if each[1]][: len(by_position)] == by_position, name
+        assert {each[0] for each in old} <= {each[0] for each in new}, name
+        if old:
+            assert {each[0] for each in new if each[2]} <= {each[0] for each in old if each[2]}, (
+                name
+            )
+
+
+def test_every_flag_remains():
+    current = offer.flags()
+    for command, flags in SAID["flags"].items():
+        assert set(flags) <= set(current[command])
+
+
+@pytest.mark.parametrize("kind", ["fits", "results"])
+def test_every_output_key_remains(kind):
+    for name, each in getattr(offer, kind)().items():
+        assert_holds(each.to_dict(), SAID[kind][name], same_values=False)
+
+
+def test_the_published_estimators_keep_their_values():
+    current = offer.published()
+    for name, numbers in SAID["published"].items():
+        assert current[name] == pytest.approx(numbers, rel=1e-7), name
+
+
+def test_quantiles_keep_their_values():
+    for name, tail in offer.fits().items():
+        assert offer.quantiles(tail) == pytest.approx(SAID["quantiles"][name], rel=1e-7), name
+
+
+@pytest.mark.parametrize("name", SAID["fits"])
+def test_a_pickled_fit_gives_its_numbers(kept, name):
+    tail = pickle.loads(pickle.dumps(kept["fits"][name]))
+    assert isinstance(tail, ft.Tail)
+    assert_holds(tail.to_dict(), SAID["fits"][name])
+    assert offer.quantiles(tail) == pytest.approx(SAID["quantiles"][name], rel=1e-7)
+    assert np.all(tail.estimate(ft.ES(), 0.999).value > tail.estimate(ft.VaR(), 0.999).value)
+
+
+@pytest.mark.parametrize("name", SAID["results"])
+def test_a_pickled_result_is_whole(kept, name):
+    result = kept["results"][name]
+    assert_holds(result.to_dict(), SAID["results"][name])
+    assert repr(result)
+
+
+def test_pickled_settings_are_whole(kept):
+    assert list(map(repr, kept["settings"])) == SAID["settings"]
+    assert kept["settings"] == offer.settings()
