@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from fartail._files import limits, read
+from fartail._files import max_sizes, read
 
 CSV = b"date,loss\n2024-01-02,1.5\n2024-01-01,12.125\n"
 
@@ -128,6 +128,6 @@ def test_damage_and_excess_are_refused(data, message):
 
 @pytest.mark.parametrize("limit", ["ALWAYS_UNPACKED_BYTES", "UNPACKED_BYTES"])
 def test_unpacking_stops_at_the_limits(limit, monkeypatch):
-    monkeypatch.setattr(limits, limit, 1 << 20)
+    monkeypatch.setattr(max_sizes, limit, 1 << 20)
     with pytest.raises(ValueError, match="limit"):
         read(io.BytesIO(gzip.compress(b"1\n" * 2_000_000)))

@@ -13,7 +13,7 @@ from fartail._cli import flags
 from fartail._cli.wording import in_flags
 from fartail._files import LossTable, check_output
 from fartail._files.assembly import UNGROUPED
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.reading import LossFile
 from fartail._fitting.options import parse_options
 from fartail._measures.distortion.basic import ES, VaR
@@ -78,7 +78,7 @@ class Request:
     def open(self, given: Sequence[str] = ()) -> LossFile:
         """The file, with the columns `given` to be read beside the losses."""
         values = self.values
-        options = Options(
+        options = ReadOptions(
             **flags.columns.given(values),
             **flags.reading.given(values),
             censored=values.get("censored"),

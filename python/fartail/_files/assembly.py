@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.layout import Layout, count
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.order import (
     AS_IS,
     Rows,
@@ -29,7 +29,11 @@ _NO_LABEL = "(blank)"
 
 
 def assemble(
-    columns: Columns, layout: Layout, selection: Selection, options: Options, notes: Sequence[str]
+    columns: Columns,
+    layout: Layout,
+    selection: Selection,
+    options: ReadOptions,
+    notes: Sequence[str],
 ) -> dict[str, LossTable]:
     """The table of each group, or of `UNGROUPED`; `notes` is what is known so far."""
     names = _distinct_names(layout, selection.losses)
@@ -96,7 +100,9 @@ def _distinct_names(layout: Layout, positions: Sequence[int]) -> tuple[str, ...]
     )
 
 
-def _timeline(columns: Columns, layout: Layout, selection: Selection, options: Options) -> Timeline:
+def _timeline(
+    columns: Columns, layout: Layout, selection: Selection, options: ReadOptions
+) -> Timeline:
     if selection.date is None or columns.dates is None:
         unread = [
             f"found no dates in {quoted(name)}, so the rows keep the file's order"

@@ -17,7 +17,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from fartail._files import limits
+from fartail._files import max_sizes
 
 Bytes: TypeAlias = bytes | mmap.mmap
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -104,7 +104,7 @@ def _drain(stream: IO[Any], packed: int | None = None) -> bytes:
     whole = io.BytesIO()
     while block := stream.read(_BLOCK):
         whole.write(block.encode() if isinstance(block, str) else block)
-        limits.check_unpacked(whole.tell(), packed)
+        max_sizes.check_unpacked(whole.tell(), packed)
         if whole.tell() == 2 * _BLOCK:
             # An endless line is refused now, and not after gigabytes of it.
             start = whole.getvalue()
@@ -116,7 +116,7 @@ def _drain(stream: IO[Any], packed: int | None = None) -> bytes:
 def as_utf8(content: Content, encoding: str | None) -> tuple[Content, str]:
     """The text of `content` in UTF-8, and the encoding that it had."""
     data = content.data
-    limits.check_unpacked(len(data))
+    max_sizes.check_unpacked(len(data))
     _check_lines(data)
     guessed = encoding is None and not data[:4].startswith(tuple(_BYTE_ORDER_MARKS))
     encoding = encoding or _likely_encoding(data[:4096])
@@ -160,12 +160,12 @@ def _decoded(data: Bytes, encoding: str) -> Iterator[str]:
 def _check_lines(data: Bytes) -> None:
     """Hop from line end to line end, each time as far as the limit allows."""
     start = 0
-    while (stop := start + limits.LINE_BYTES + 1) <= len(data):
+    while (stop := start + max_sizes.LINE_BYTES + 1) <= len(data):
         end = data.rfind(b"\n", start, stop)
         if end < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
             row = data[:start].count(b"\n") + 1
             raise ValueError(
-                f"row {row} is longer than the limit of {limits.LINE_BYTES >> 20} MiB; "
+                f"row {row} is longer than the limit of {max_sizes.LINE_BYTES >> 20} MiB; "
                 "put each loss on a row of its own"
             )
         start = end + 1

@@ -9,7 +9,7 @@ from itertools import islice
 
 from fartail._files.cells import is_missing, quoted
 from fartail._files.layout import SAMPLE_ROWS, UNIT, Layout, Row, is_blank, is_value
-from fartail._files.options import DELIMITERS, NO_DELIMITER, Options
+from fartail._files.options import DELIMITERS, NO_DELIMITER, ReadOptions
 from fartail._files.roles import role_of
 
 _SCORED_CHARACTERS = 5000
@@ -24,7 +24,7 @@ def split(text: str, delimiter: str, rows: int = SAMPLE_ROWS) -> list[Row]:
     return found
 
 
-def find_delimiter(text: str, options: Options) -> str:
+def find_delimiter(text: str, options: ReadOptions) -> str:
     """The delimiter under which most of `text`, the start of a file, is numbers and dates."""
     if options.separator:
         return options.separator
@@ -86,7 +86,7 @@ def check_spaces(head: Sequence[Row], layout: Layout) -> None:
         )
 
 
-def _comma_or_none(text: str, options: Options) -> str:
+def _comma_or_none(text: str, options: ReadOptions) -> str:
     """Tell one column of 1,5 from two columns of 1 and 5."""
     whole = split(text, NO_DELIMITER)
     pairs = [

@@ -22,7 +22,7 @@ from fartail._files.content import Content
 from fartail._files.dialect import split
 from fartail._files.layout import Layout, Row, is_blank
 from fartail._files.numbers import NumberColumn
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan, skipped_note
 
@@ -53,7 +53,9 @@ class _Irregular(Exception):
     """The file needs the careful read."""
 
 
-def read_fast(body: Body, layout: Layout, selection: Selection, options: Options) -> Columns | None:
+def read_fast(
+    body: Body, layout: Layout, selection: Selection, options: ReadOptions
+) -> Columns | None:
     """The selected columns, or None if the careful read must do the work."""
     try:
         return _FastRead(body, layout, selection, options).columns()
@@ -62,7 +64,9 @@ def read_fast(body: Body, layout: Layout, selection: Selection, options: Options
 
 
 class _FastRead:
-    def __init__(self, body: Body, layout: Layout, selection: Selection, options: Options) -> None:
+    def __init__(
+        self, body: Body, layout: Layout, selection: Selection, options: ReadOptions
+    ) -> None:
         self._body, self._layout, self._selection, self._options = body, layout, selection, options
         trial = Scan(layout, selection, replace(options, totals="keep"), body.delimiter)
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import TypeAlias
 
-from fartail._files import limits
+from fartail._files import max_sizes
 from fartail._files.cells import CURRENCY, is_missing, parse_number, quoted, tidy
 from fartail._files.dates import parse_date
 from fartail._files.roles import DATE_WORDS, LOSS_WORDS, Role, role_of, words
@@ -50,7 +50,7 @@ def is_value(cell: str) -> bool:
 
 def find_layout(head: Sequence[Row], header_row: int | None) -> Layout:
     """Lay out the table that starts with the rows `head`; `header_row` 0 means no header."""
-    limits.check_columns(max(map(len, head), default=0))
+    max_sizes.check_columns(max(map(len, head), default=0))
     filled = [at for at, row in enumerate(head) if not is_blank(row)]
     if not filled:
         raise ValueError("the file is empty")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._files.cells import Number, is_missing, parse_flag, parse_number, quoted
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 
 _PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ("", ".", ",")}
 _SPACED = re.compile(r"\d \d")
@@ -19,7 +19,7 @@ MARK_NAMES = {".": "point", ",": "comma"}
 class NumberColumn:
     """Collects the cells of one column, a batch at a time."""
 
-    def __init__(self, name: str, options: Options) -> None:
+    def __init__(self, name: str, options: ReadOptions) -> None:
         self.name = name
         self.mark = options.decimal_mark
         self.notes: list[str] = []

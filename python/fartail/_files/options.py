@@ -20,7 +20,7 @@ DECIMALS = {"point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The keyword arguments of `fartail.read`, which documents them."""
 
     column: Sequence[str] = ()

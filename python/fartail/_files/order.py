@@ -11,7 +11,7 @@ from fartail._files.cells import quoted
 from fartail._files.columns import Coded, RowNumbers
 from fartail._files.dates import ORDERS, ambiguity, parse_date, parse_dates
 from fartail._files.layout import count
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 
 Rows: TypeAlias = slice | NDArray[np.intp]
 AS_IS, REVERSED = slice(None), slice(None, None, -1)
@@ -60,7 +60,7 @@ class Timeline(NamedTuple):
         return keys if distinct is None else distinct[keys]
 
 
-def by_year(years: Coded, name: str, options: Options) -> Timeline:
+def by_year(years: Coded, name: str, options: ReadOptions) -> Timeline:
     """Years are too coarse to sort by, but they do show a file that runs backwards."""
     starts = (re.match(r" *([0-9]{4})\b", cell) for cell in years.cells)
     keys = np.array([int(year[1]) if year else -1 for year in starts])[years.codes]
@@ -84,7 +84,7 @@ def joined_dates(parts: Sequence[Coded]) -> Coded | None:
 
 
 def by_date(
-    column: Coded | NDArray[np.datetime64], rows: RowNumbers, name: str, options: Options
+    column: Coded | NDArray[np.datetime64], rows: RowNumbers, name: str, options: ReadOptions
 ) -> Timeline:
     """Read the dates of `column`, which stand in `rows` of the file, and order the rows."""
     spelling = ""

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._base.extras import require
-from fartail._files import limits
+from fartail._files import max_sizes
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.content import Content
 from fartail._files.layout import Layout
 from fartail._files.numbers import FlagColumn, NumberColumn, missing_value
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.roles import Role, Selection, role_of
 from fartail._files.workbook import as_cell
 
@@ -26,7 +26,7 @@ class ParquetFile:
 
     description = ("Parquet",)
 
-    def __init__(self, content: Content, options: Options) -> None:
+    def __init__(self, content: Content, options: ReadOptions) -> None:
         parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
         self._arrow = require("pyarrow", "parquet", "Reading Parquet")
         self._options = options
@@ -39,7 +39,7 @@ class ParquetFile:
                 buffer_size=1 << 20,
             )
             self._fields = self._file.schema_arrow.names
-            limits.check_columns(len(self._fields))
+            max_sizes.check_columns(len(self._fields))
             self.row_count: int = self._file.metadata.num_rows
             if not self.row_count:
                 raise ValueError("there are no rows of data")

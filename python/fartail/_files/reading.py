@@ -12,7 +12,7 @@ from fartail._files.assembly import UNGROUPED, assemble
 from fartail._files.cells import quoted
 from fartail._files.content import Source, load, name_of
 from fartail._files.layout import count
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.parquet import ParquetFile
 from fartail._files.roles import select
 from fartail._files.table import LossTable
@@ -23,7 +23,7 @@ from fartail._files.workbook import Workbook
 class LossFile:
     """An open file of any format, whose columns are chosen but not yet read."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         self.name, self._options = name_of(source), options
         with self._named_errors():
             content = load(source)
@@ -182,7 +182,7 @@ def read(
     >>> table.name, table.values.tolist()
     ('Schaden', [-80.0, 1250.5])
     """
-    options = Options(
+    options = ReadOptions(
         column=_several(column),
         by=by,
         censored=censored,

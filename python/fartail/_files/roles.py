@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 
 from fartail._files.cells import is_missing, parse_number, quoted, tidy
 from fartail._files.dates import parse_date
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 
 Role: TypeAlias = Literal["number", "date", "year", "id", "flag", "text", "empty"]
 
@@ -131,7 +131,7 @@ class Selection:
         return tuple(dict.fromkeys((*self.losses, *self.given)))
 
 
-def select(names: Sequence[str], roles: Sequence[Role], options: Options) -> Selection:
+def select(names: Sequence[str], roles: Sequence[Role], options: ReadOptions) -> Selection:
     """Find the columns that `options` names, and the loss and date columns if it names none."""
     by, censored, date = (
         None if name is None else _find(name, names)

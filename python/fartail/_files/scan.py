@@ -11,7 +11,7 @@ from fartail._files.cells import quoted
 from fartail._files.columns import Coded, Columns
 from fartail._files.layout import Layout, Row, count, is_blank
 from fartail._files.numbers import FlagColumn, NumberColumn
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 
 _BATCH_ROWS = 500
@@ -43,7 +43,7 @@ class Scan:
     """Reads the rows below the header into the selected columns."""
 
     def __init__(
-        self, layout: Layout, selection: Selection, options: Options, delimiter: str = ""
+        self, layout: Layout, selection: Selection, options: ReadOptions, delimiter: str = ""
     ) -> None:
         self._layout, self._selection, self._options = layout, selection, options
         self._delimiter = delimiter

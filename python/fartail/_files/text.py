@@ -6,13 +6,13 @@ import io
 from collections.abc import Iterator
 from itertools import islice
 
-from fartail._files import limits
+from fartail._files import max_sizes
 from fartail._files.columns import Columns
 from fartail._files.content import Content, as_utf8
 from fartail._files.dialect import check_spaces, find_delimiter, split
 from fartail._files.fast import Body, read_fast
 from fartail._files.layout import Row, find_layout
-from fartail._files.options import DELIMITERS, NO_DELIMITER, Options
+from fartail._files.options import DELIMITERS, NO_DELIMITER, ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
 
@@ -23,7 +23,7 @@ FAST_FROM_BYTES = 1 << 20
 class TextFile:
     """A delimited text file whose dialect and layout have been worked out."""
 
-    def __init__(self, content: Content, options: Options) -> None:
+    def __init__(self, content: Content, options: ReadOptions) -> None:
         self._options = options
         self._content, encoding = as_utf8(content, options.encoding)
         self._start = _first_lines(self._content)
@@ -82,7 +82,7 @@ class TextFile:
 
 def _first_lines(content: Content) -> str:
     """Whole lines from the start: enough to hold a header and data at any allowed length."""
-    start = content.data[: 4 * limits.LINE_BYTES]
+    start = content.data[: 4 * max_sizes.LINE_BYTES]
     if start.count(b"\n", 0, 1 << 18) > 1000:
         start = start[: 1 << 18]
     if len(start) < len(content.data):

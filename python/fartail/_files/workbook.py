@@ -9,12 +9,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from fartail._base.extras import require
-from fartail._files import limits
+from fartail._files import max_sizes
 from fartail._files.cells import Stored, parse_number, quoted
 from fartail._files.columns import Columns
 from fartail._files.content import Content
 from fartail._files.layout import SAMPLE_ROWS, Row, find_layout
-from fartail._files.options import Options
+from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
 
@@ -30,7 +30,7 @@ _LOST_CELL = re.compile(
 class Workbook:
     """The one sheet of a workbook that holds the table."""
 
-    def __init__(self, content: Content, options: Options) -> None:
+    def __init__(self, content: Content, options: ReadOptions) -> None:
         calamine = require("python_calamine", "excel", "Reading a workbook")
         self._options = options
         try:
@@ -118,7 +118,9 @@ def _inspect(content: Content) -> dict[str, list[tuple[int, int, str]]]:
     if content.data[:2] != b"PK":
         return {}
     with content.open() as file, zipfile.ZipFile(file) as archive:
-        limits.check_unpacked(sum(part.file_size for part in archive.infolist()), len(content.data))
+        max_sizes.check_unpacked(
+            sum(part.file_size for part in archive.infolist()), len(content.data)
+        )
         parts = set(archive.namelist())
         if parts.isdisjoint({"[Content_Types].xml", "content.xml"}):
             raise ValueError("this is a zip archive and no workbook; unpack it first")
@@ -148,10 +150,10 @@ def _inspect_sheet(archive: zipfile.ZipFile, part: str) -> list[tuple[int, int, 
             if cells := _FILLED_CELL.findall(done):
                 height = max(height, int(cells[-1][1]))
                 width = max(width, *(_position(letters) + 1 for letters in {c[0] for c in cells}))
-            if height * width > limits.SHEET_CELLS:
+            if height * width > max_sizes.SHEET_CELLS:
                 raise ValueError(
                     f"a sheet spans {height:,} rows by {width:,} columns and the limit is "
-                    f"{limits.SHEET_CELLS:,} cells; clear those outside the table, or save as CSV"
+                    f"{max_sizes.SHEET_CELLS:,} cells; clear those outside the table, or save as CSV"
                 )
             if b'"e"' in done or b"<f" in done:
                 lost += [
