@@ -16,7 +16,7 @@ from benches.coverage.laws import Array, Law
 from benches.coverage.lp_truths import truth
 from benches.coverage.tables import generator, holds, percent, print_table
 from fartail._measures.measure import Measure
-from fartail._methods.method import Method
+from fartail._published.method import Method
 
 #: Replications for each sample size.
 SIZES = {500: 600, 5000: 300, 50_000: 100}

@@ -8,6 +8,10 @@ True
 
 import lazy_loader as _lazy_loader
 
+from fartail._legacy import Finder as _Finder
+
+_Finder.install()
+
 # The export list is `__init__.pyi`. Each name is imported when it is first used.
 _load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 

@@ -5,7 +5,6 @@ forecasts as losses, of one length and without missing days. A number stands for
 """
 
 from fartail._backtesting.es_tests import acerbi_szekely, mcneil_frey, nolde_ziegel
-from fartail._backtesting.filters import EWMA, GARCH
 from fartail._backtesting.grid import Grid, grid
 from fartail._backtesting.scores import (
     diebold_mariano,
@@ -21,6 +20,7 @@ from fartail._backtesting.var_tests import (
     traffic_light,
 )
 from fartail._backtesting.verdicts import TrafficLight, Verdict
+from fartail._rolling.filters import EWMA, GARCH
 
 __all__ = [
     "EWMA",

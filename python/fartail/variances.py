@@ -9,7 +9,7 @@ ignores bias is estimate × exp(±1.96·√(variance/k)).
 array([0.0625,    inf])
 """
 
-from fartail._variances.distortions import (
+from fartail._published.variances.distortions import (
     direct_covariance,
     extrapolated_covariance,
     indirect_bias,
@@ -17,10 +17,10 @@ from fartail._variances.distortions import (
     trimmed,
     winsorised,
 )
-from fartail._variances.expectiles import joint_with_hill, weighted
-from fartail._variances.extremiles import ordinary_extremile
-from fartail._variances.general import direct, indirect, matched
-from fartail._variances.indices import tail_index
+from fartail._published.variances.expectiles import joint_with_hill, weighted
+from fartail._published.variances.extremiles import ordinary_extremile
+from fartail._published.variances.general import direct, indirect, matched
+from fartail._published.variances.indices import tail_index
 
 __all__ = [
     "direct",

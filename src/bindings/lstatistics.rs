@@ -8,7 +8,7 @@ use super::calls::{Table, by_field, detached, expect_rows};
 use super::tails::PyTails;
 use crate::lstatistics::{Spacings, stable_cut};
 
-/// For each question and row, the L-statistic of x[first..=last]^power, or its standard error.
+/// For each question and row, the L-statistic of x[first..=last]^power.
 ///
 /// Its cumulative weights begin at `starts` in `cumulative`. With `excess`, x[last] is taken
 /// from each value first. A rank that is NaN gives NaN.
@@ -23,7 +23,6 @@ fn sums<'py>(
     lasts: PyReadonlyArray2<f64>,
     power: f64,
     excess: bool,
-    errors: bool,
     threads: usize,
 ) -> PyResult<Table<'py>> {
     let (tails, cumulative) = (&tails.0, cumulative.as_slice()?);
@@ -32,11 +31,6 @@ fn sums<'py>(
     if starts.dim() != firsts.dim() || starts.dim() != lasts.dim() {
         return Err(PyValueError::new_err("starts and ranks differ in shape"));
     }
-    let statistic = if errors {
-        Spacings::standard_error
-    } else {
-        Spacings::weighted_sum
-    };
     let shape = (tails.rows(), starts.nrows());
     let cost = tails.mean_depth() * (1 + shape.1);
     let cells = detached(py, threads, |workers| {
@@ -61,7 +55,7 @@ fn sums<'py>(
                 if excess {
                     spacings.fill(x, x[last], power);
                 }
-                *cell = statistic(spacings, first, weights).unwrap_or(f64::NAN);
+                *cell = spacings.weighted_sum(first, weights).unwrap_or(f64::NAN);
                 if last > 1 << 14 {
                     workers.check()?;
                 }

@@ -20,7 +20,9 @@ pub fn cluster_count(n: usize, k: usize) -> usize {
 /// It compares Σ min(gap, h), for h half the mean gap, with its law for geometric gaps that add
 /// up to n. Time is a circle, so that exceedances in one stretch alone count as a cluster.
 pub fn clustering_score(tail: Tail, k: usize) -> f64 {
-    let (n, threshold) = (tail.counts.n, tail.values[k]);
+    let (n, Some(&threshold)) = (tail.counts.n, tail.values.get(k)) else {
+        return f64::NAN;
+    };
     let count = tail.values[..k].partition_point(|&value| value > threshold);
     if count < FEWEST_GAPS || 2 * count > n {
         return f64::NAN;

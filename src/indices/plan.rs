@@ -65,6 +65,7 @@ const COMMON_WIDTH: usize = 5;
 #[derive(Default)]
 struct Scratch {
     values: Vec<f64>,
+    above: Vec<f64>,
     second_order: Option<Correction>,
 }
 
@@ -267,7 +268,8 @@ impl Plan {
         workers: &Workers,
     ) -> Outcome<Option<Failure>> {
         let (estimator, positives) = (self.estimator, counts.positives);
-        let is_shallow = |depth: usize| x.len() < depth.min(positives);
+        let held = x.len();
+        let is_shallow = |depth: usize| held < depth.min(positives);
         if counts.infinite > 0 {
             return Ok(Some(Failure::Infinite));
         } else if counts.missing > 0 && !self.omit_missing {
@@ -304,7 +306,16 @@ impl Plan {
             }
         };
         cells[0] = k as f64;
-        if k < estimator.smallest_k() || k >= positives {
+        // A threshold is used as given, so it takes the place of x[k].
+        let (x, available) = match self.rule {
+            Rule::Above(loss) if loss > 0.0 && !is_shallow(k + 1) => {
+                scratch.above.clear();
+                scratch.above.extend(x[..k].iter().chain([&loss]));
+                (&scratch.above[..], k + 1)
+            }
+            _ => (x, positives),
+        };
+        if k < estimator.smallest_k() || k >= available {
             let is_given = matches!(self.rule, Rule::Given(_) | Rule::Above(_));
             return Ok(Some(if is_given {
                 Failure::KOutOfRange

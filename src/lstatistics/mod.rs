@@ -40,30 +40,6 @@ impl Spacings {
         Some(last + dot(&spacings[from..], &cumulative[from..]))
     }
 
-    /// The standard error of [`Self::weighted_sum`] given its last value, from the influence of
-    /// each other value.
-    ///
-    /// Each weight is spread over the ranks that its value might as well have had. Otherwise the
-    /// error of a single quantile would rest on a single spacing.
-    pub fn standard_error(&self, first: usize, cumulative: &[f64]) -> Option<f64> {
-        let (spacings, _) = self.span(first, cumulative)?;
-        let unit = spacings.iter().fold(0.0, |most, x| x.abs().max(most));
-        if unit == 0.0 {
-            return Some(0.0);
-        }
-        let count = spacings.len();
-        let below = |rank: usize| rank.checked_sub(1).map_or(0.0, |above| cumulative[above]);
-        let (mut influence, mut sum, mut squares) = (0.0, 0.0, 0.0);
-        for (rank, spacing) in spacings.iter().enumerate().rev() {
-            let reach = 2 * rank.isqrt();
-            let (from, to) = (rank.saturating_sub(reach), count.min(rank + reach + 1));
-            influence += (below(to) - below(from)) / (to - from) as f64 * spacing / unit;
-            sum += influence;
-            squares += influence * influence;
-        }
-        Some(unit * (squares - sum * sum / count as f64).max(0.0).sqrt())
-    }
-
     fn span(&self, first: usize, cumulative: &[f64]) -> Option<(&[f64], f64)> {
         let last = first.checked_add(cumulative.len().checked_sub(1)?)?;
         Some((self.spacings.get(first..last)?, *self.values.get(last)?))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fartail as ft
-from fartail._backtesting import sweep
+from fartail._rolling import sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 

@@ -8,9 +8,9 @@ import pytest
 
 import fartail as ft
 from fartail import distortions
-from fartail._backtesting import sweep
 from fartail._measures.measure import registered_measures
-from fartail._methods.method import registered_methods
+from fartail._published.method import registered_methods
+from fartail._rolling import sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 

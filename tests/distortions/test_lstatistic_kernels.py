@@ -7,20 +7,10 @@ from hypothesis import strategies as st
 
 import fartail as ft
 from fartail import _core
-from fartail._measures.distortion.terms import Term
-from fartail._sources.opening import open_source
 from oracle import distortions as oracle
 from oracle import indices
 
 GINI = ft.distortions.Gini(0.5)
-
-
-@given(st.lists(st.floats(-100, 100), min_size=2, max_size=50))
-def test_standard_error(sample):
-    source, _ = open_source([*sample, -101], 0, "losses", 1)
-    found = Term(GINI).sums(source, np.float64(len(sample) - 1), errors=True)
-    exact = oracle.standard_error(sorted(sample, reverse=True), GINI)
-    assert found == pytest.approx(exact, rel=1e-7, abs=1e-5)
 
 
 @given(st.integers(0, 2**32), st.integers(1, 60), st.integers(3, 12), st.integers(0, 5))

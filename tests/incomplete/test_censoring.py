@@ -12,9 +12,9 @@ import fartail as ft
 from benches.coverage import incomplete as study
 from benches.coverage import laws
 from fartail import _core
-from fartail._fitting.censoring import fit_weighted
-from fartail._fitting.options import parse_options
-from fartail._indices.model import Quantile
+from fartail._api.censoring import fit_weighted
+from fartail._api.options import parse_options
+from fartail._models.model import Quantile
 from oracle import incomplete as oracle
 
 _RNG = np.random.default_rng(0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fartail._sources.opening import open_source
+from fartail._samples.opening import open_source
 
 
 @pytest.mark.parametrize("outlier", [0.0, 1e15])

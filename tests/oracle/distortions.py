@@ -65,19 +65,3 @@ def layer_premium(sample, retention, limit, g):
     for low, high in pairwise(points):
         total += (high - low) * g(sum(x > low for x in sample) / len(sample))
     return total
-
-
-def standard_error(top, g):
-    """Of the L-statistic given its last value: the spread of each other value's influence.
-
-    The weight of rank r is first averaged over the ranks within 2⌊√r⌋ of it.
-    """
-    k = len(top) - 1
-    weights = [g((i + 1) / k) - g(i / k) for i in range(k)]
-    terms = []
-    for rank in range(k):
-        near = weights[max(rank - 2 * math.isqrt(rank), 0) : rank + 2 * math.isqrt(rank) + 1]
-        terms.append(math.fsum(near) / len(near) * (top[rank] - top[rank + 1]))
-    influences = [math.fsum(terms[rank:]) for rank in range(k)]
-    mean = math.fsum(influences) / k
-    return math.sqrt(math.fsum((each - mean) ** 2 for each in influences))

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import fartail as ft
 from fartail import _core
-from fartail._sources import dask_source
-from fartail._sources.opening import open_source
+from fartail._samples import dask_source
+from fartail._samples.opening import open_source
 from oracle import lp as oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")

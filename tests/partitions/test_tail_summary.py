@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fartail as ft
 from fartail import _core
-from fartail._sources.summary_format import decode
+from fartail._samples.summary_format import decode
 from oracle import lp as oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")

@@ -4,31 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from fartail._backtesting.filters import Given, parse_filter
-from fartail._backtesting.history import History, read_history, refuse_missing
+from fartail._api.options import Errors, Kind, KLike, NanPolicy, TailIndexLike, parse_options
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
-from fartail._backtesting.rolling import choose_job, describe, name_question
-from fartail._backtesting.schedule import parse_schedule
-from fartail._backtesting.sweep import Sweep
-from fartail._backtesting.workers import ProgressCallback, Workers
 from fartail._base.doubts import Doubt, messages, warn
 from fartail._base.levels import LevelLike, Levels
 from fartail._base.numbers import Values
-from fartail._fitting.options import (
-    Errors,
-    Kind,
-    KLike,
-    NanPolicy,
-    Options,
-    TailIndexLike,
-    parse_options,
-)
-from fartail._indices.failures import infinite_values
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measure
-from fartail._methods.method import Method
+from fartail._models.failures import infinite_values
+from fartail._models.options import Options
+from fartail._published.method import Method
+from fartail._rolling.filters import Given, parse_filter
+from fartail._rolling.history import History, read_history, refuse_missing
+from fartail._rolling.rolling import choose_job, describe, name_question
+from fartail._rolling.schedule import parse_schedule
+from fartail._rolling.sweep import Sweep
+from fartail._rolling.workers import ProgressCallback, Workers
 
 
 def backtest(
@@ -77,7 +70,13 @@ def backtest(
     """
     measure, levels = check_measure(measure), backtest_levels(level)
     options = parse_options(
-        k, threshold, tail_index, kind=kind, nan_policy=nan_policy, errors=errors, threads=threads
+        k=k,
+        threshold=threshold,
+        tail_index=tail_index,
+        kind=kind,
+        nan_policy=nan_policy,
+        errors=errors,
+        threads=threads,
     )
     history, doubts = read_backtest_history(data, axis, options)
     if forecasts is not None:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fartail._backtesting.inputs import aligned, require_positive, tail_probability
+from fartail._api.options import Seed, parse_seed
+from fartail._backtesting.inputs import aligned, tail_probability
 from fartail._backtesting.var_tests import enough
 from fartail._backtesting.verdicts import Verdict, verdict
 from fartail._base.levels import LevelLike
 from fartail._base.numbers import Mask, Values, whole_number
-from fartail._fitting.options import Seed, parse_seed
+from fartail._samples.alignment import require_positive
 
 DRAWS = 4999
 _BATCH_VALUES = 1 << 18

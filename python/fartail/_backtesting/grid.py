@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from fartail._api.options import Errors, Kind, NanPolicy, TailIndexLike, parse_options
 from fartail._backtesting.backtest import read_backtest_history
-from fartail._backtesting.history import Layout
 from fartail._backtesting.inputs import backtest_levels
-from fartail._backtesting.jobs import GridValues
 from fartail._backtesting.record import Record
-from fartail._backtesting.rolling import describe
-from fartail._backtesting.schedule import parse_schedule
-from fartail._backtesting.sweep import Sweep
-from fartail._backtesting.workers import ProgressCallback, Workers
 from fartail._base.levels import LevelLike
 from fartail._base.numbers import real_number, whole_number
 from fartail._base.results import Result
-from fartail._fitting.options import Errors, Kind, NanPolicy, TailIndexLike, parse_options
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lp_quantile import LpQuantile
 from fartail._measures.measure import Measure, check_measure
-from fartail._methods.matched import Matched
-from fartail._methods.method import Method, parse_method
+from fartail._published.matched import Matched
+from fartail._published.method import Method, parse_method
+from fartail._rolling.history import Layout
+from fartail._rolling.jobs import GridValues
+from fartail._rolling.rolling import describe
+from fartail._rolling.schedule import parse_schedule
+from fartail._rolling.sweep import Sweep
+from fartail._rolling.workers import ProgressCallback, Workers
 
 
 class Grid(Result):
@@ -147,9 +147,13 @@ def grid(
     if powers is not None:
         methods = [Matched(LpQuantile(each), method=inner) for each in powers.tolist()]
     options = parse_options(
-        int(sizes.max()), None, tail_index, kind=kind, nan_policy=nan_policy, errors=errors,
+        k=int(sizes.max()),
+        tail_index=tail_index,
+        kind=kind,
+        nan_policy=nan_policy,
+        errors=errors,
         threads=threads,
-    )  # fmt: skip
+    )
     history, doubts = read_backtest_history(data, 0, options)
     if len(history.losses) > 1:
         raise ValueError("A grid is for one series. Pass the columns one by one.")

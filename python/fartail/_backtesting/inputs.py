@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail._base.levels import LevelLike, Levels, parse_levels
 from fartail._base.numbers import Values
-from fartail._fitting.matching import read_matrix
+from fartail._samples.alignment import is_number, read_matrix, require_same_labels
 
 
 def aligned(*, infinite: tuple[str, ...] = (), **series: Any) -> list[Values]:
@@ -39,34 +39,6 @@ def aligned(*, infinite: tuple[str, ...] = (), **series: Any) -> list[Values]:
             raise ValueError(f"{name} has infinite values. Correct them, or leave those days out.")
         found.append(values)
     return found
-
-
-def is_number(given: Any) -> bool:
-    value = given[()] if isinstance(given, np.ndarray) else given
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
-
-
-def require_same_labels(ours: Any, theirs: Any, name: str) -> None:
-    """Refuses labels that differ, where both sides have some. They have the same length."""
-    if ours is None or theirs is None or ours is theirs:
-        return
-    if hasattr(ours, "equals") and ours.equals(theirs):
-        return
-    for position, (our, their) in enumerate(zip(ours, theirs, strict=True)):
-        if our is not their and our != their:
-            raise ValueError(
-                f"The labels of {name} do not match those of the losses: {their} stands against "
-                f"{our} at position {position}. Each value belongs under the day that it is for; "
-                "to match by position instead, pass an array."
-            )
-
-
-def require_positive(values: Values, name: str) -> None:
-    if (wrong := np.argwhere(values <= 0)).size:
-        raise ValueError(
-            f"{name} must be positive, but is {values[tuple(wrong[0])]:g} at position "
-            f"{wrong[0][-1]}. Give it in the unit of the losses, where a loss is above zero."
-        )
 
 
 def backtest_levels(level: LevelLike) -> Levels:

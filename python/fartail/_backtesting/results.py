@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from fartail._backtesting import summary, var_tests
-from fartail._backtesting.history import Layout
-from fartail._backtesting.inputs import require_same_labels
 from fartail._backtesting.record import Record
 from fartail._backtesting.scores import diebold_mariano
 from fartail._backtesting.verdicts import TrafficLight, Verdict, stacked, verdict
 from fartail._base.numbers import Values
 from fartail._base.results import FrozenMapping, Result, plain
 from fartail._measures.measure import Measure
+from fartail._rolling.history import Layout
+from fartail._samples.alignment import require_same_labels
 
 _TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")
 _DAILY = ("index", "losses", "forecasts", "var_forecasts", "violated", "scores")

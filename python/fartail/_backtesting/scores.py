@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._backtesting.inputs import aligned, require_positive, tail_probability
+from fartail._backtesting.inputs import aligned, tail_probability
 from fartail._backtesting.verdicts import Verdict, verdict
 from fartail._base.levels import LevelLike
 from fartail._base.numbers import Values, real_number, whole_number
+from fartail._samples.alignment import require_positive
 
 
 def quantile_score(losses: ArrayLike, var: ArrayLike, level: LevelLike) -> Values:

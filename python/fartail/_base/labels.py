@@ -18,14 +18,21 @@ class Labels(NamedTuple):
     #: The library of the input: "pandas", "polars" or "".
     library: str = ""
 
-    def name(self, rows: Any) -> str:
+    def name(self, rows: Any, noun: str = "series") -> str:
         """Names the series of a panel for which a mask holds anywhere."""
         if self.width is None:
             return ""
         mask = np.broadcast_to(rows, np.broadcast_shapes(np.shape(rows), (self.width,)))
         found = np.flatnonzero(mask.reshape(-1, self.width).any(axis=0)).tolist()
         names = self.columns or range(self.width)
-        return "series " + listing([repr(names[row]) for row in found[:_MOST_NAMED]], len(found))
+        return f"{noun} " + listing([repr(names[row]) for row in found[:_MOST_NAMED]], len(found))
+
+
+class PointLabels(Labels):
+    """Those of the windows around points of the covariates."""
+
+    def name(self, rows: Any, noun: str = "the window at") -> str:
+        return super().name(rows, noun)
 
 
 def listing(shown: Sequence[str], count: int) -> str:

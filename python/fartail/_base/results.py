@@ -1,7 +1,7 @@
 """What all results share: they cannot change, they pickle, and they print."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, dataclass
 from typing import Any, NoReturn, Self, dataclass_transform
 
 import numpy as np
@@ -21,6 +21,10 @@ class Result:
 
     def __init__(self, **fields: Any) -> None:
         settle(self, fields)
+
+    def __init_subclass__(cls) -> None:
+        # The generated `__init__` would be slow to make and to run.
+        dataclass(init=False, repr=False, eq=False, frozen=True, kw_only=True)(cls)
 
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:

@@ -9,7 +9,7 @@ from fartail._cli.request import Request, Series, announce, split
 from fartail._files.assembly import natural
 from fartail._files.reading import LossFile
 from fartail._measures.distortion.basic import ES, VaR
-from fartail._sources.summary import TailSummary
+from fartail._samples.summary import TailSummary
 
 FROM_VALUES = 5_000_000
 #: While a column is read whole, put in order and fitted, it is in memory about four times.

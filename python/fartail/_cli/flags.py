@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
+from fartail._api.options import Dependence, Errors, Interval, Kind, NanPolicy
 from fartail._cli import specs
 from fartail._cli.wording import in_flags
-from fartail._fitting.options import Dependence, Errors, Interval, Kind, NanPolicy
 from fartail._measures.distortion.base import DistortionMeasure
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import fartail as ft
+from fartail._api.options import parse_options
 from fartail._base.extras import require
 from fartail._cli import flags
 from fartail._cli.backtester import Backtester
@@ -15,7 +16,6 @@ from fartail._cli.records import say_warnings, write
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
 from fartail._cli.wording import in_flags
-from fartail._fitting.options import parse_options
 
 _output = flags.Group(
     "Output",

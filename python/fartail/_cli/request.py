@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import click
 import numpy as np
 
+from fartail._api.options import parse_options
 from fartail._base.levels import ReturnPeriod, parse_levels
 from fartail._cli import flags
 from fartail._cli.wording import in_flags
@@ -15,9 +16,8 @@ from fartail._files import LossTable, check_output
 from fartail._files.assembly import UNGROUPED
 from fartail._files.options import ReadOptions
 from fartail._files.reading import LossFile
-from fartail._fitting.options import parse_options
 from fartail._measures.distortion.basic import ES, VaR
-from fartail._methods.method import Indirect
+from fartail._published.method import Indirect
 
 _Answer = TypeVar("_Answer")
 

@@ -11,10 +11,10 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from fartail._fitting.options import ESTIMATORS
-from fartail._indices.given import Known
+from fartail._api.options import ESTIMATORS
 from fartail._measures.measure import registered_measures
-from fartail._methods.method import registered_methods
+from fartail._models.given import Known
+from fartail._published.method import registered_methods
 
 _TOKEN = re.compile(r"[:,=()\[\]]|[^\s:,=()\[\]]+")
 _CONSTANTS = {"none": None, "true": True, "false": False, "inf": float("inf")}

@@ -13,7 +13,6 @@ def sums(
     lasts: NDArray[np.float64],
     power: float,
     excess: bool,
-    errors: bool,
     threads: int,
 ) -> NDArray[np.float64]: ...
 def stable_cuts(

@@ -6,19 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.doubts import Doubt
-from fartail._base.labels import Labels
-from fartail._base.numbers import Values, one_of, real_number, whole_number
-from fartail._covariates.windows import (
-    KERNELS,
-    Windows,
-    as_ranks,
-    choose_neighbours,
-    find_windows,
-)
-from fartail._fitting.censoring import fit_weighted, read_flags
-from fartail._fitting.matching import as_losses, label_order, read_matched, read_matrix
-from fartail._fitting.options import (
+from fartail._api.censoring import fit_weighted, read_flags
+from fartail._api.options import (
     Errors,
     Interval,
     Kind,
@@ -28,35 +17,18 @@ from fartail._fitting.options import (
     TailIndexLike,
     parse_options,
 )
-from fartail._fitting.tail import Tail, pack_tail
-
-
-class ConditionalTail(Tail):
-    """A fitted tail for each point of `at`, which answers as the fit of a panel does.
-
-    `n` counts the losses in each window, and `columns` holds the points.
-
-    >>> import numpy as np, fartail as ft
-    >>> age, noise = np.random.default_rng(0).random((2, 5000))
-    >>> ft.fit_conditional(noise**-0.3, given=age, at=[0.2, 0.8], neighbours=500).n.tolist()
-    [500, 500]
-    """
-
-    #: The points: a vector for one covariate, else a matrix with one point in each row.
-    at: Any
-    #: The names of the covariates, if the input has them.
-    covariates: tuple[Hashable, ...] | None
-    #: The size of the windows: one of these two is None.
-    neighbours: int | None
-    bandwidth: Any
-    kernel: str
-
-    def _title(self) -> str:
-        size = f"{self.neighbours} neighbours" if self.neighbours else f"bandwidth {self.bandwidth}"
-        return f"{super()._title()}, pointwise; {self.kernel} windows of {size}"
-
-    def _table(self) -> Mapping[str, Any]:
-        return {"at" if name == "column" else name: c for name, c in super()._table().items()}
+from fartail._api.tail import ConditionalTail, pack_tail
+from fartail._base.doubts import Doubt
+from fartail._base.labels import PointLabels
+from fartail._base.numbers import Values, one_of, real_number, whole_number
+from fartail._covariates.windows import (
+    KERNELS,
+    Neighbourhoods,
+    as_ranks,
+    choose_neighbours,
+    find_windows,
+)
+from fartail._samples.alignment import as_losses, label_order, read_matched, read_matrix
 
 
 @np.errstate(all="ignore")
@@ -114,9 +86,17 @@ def fit_conditional(
     one_of("kernel", kernel, tuple(KERNELS))
     # The windows are padded with NaN, which is why they always omit it.
     options = parse_options(
-        k, threshold, tail_index, interval, confidence_level, kind, "none", "omit", errors,
-        threads, rng,
-    )  # fmt: skip
+        k=k,
+        threshold=threshold,
+        tail_index=tail_index,
+        interval=interval,
+        confidence_level=confidence_level,
+        kind=kind,
+        nan_policy="omit",
+        errors=errors,
+        threads=threads,
+        rng=rng,
+    )
     values, flags, covariates, names, library = _read(losses, given, censored, kind, nan_policy)
     centres, shape = _points(at, covariates, names)
     radii = _parse_bandwidth(bandwidth, neighbours, len(centres.T))
@@ -129,7 +109,7 @@ def fit_conditional(
     fit.doubts = doubts + _outside(centres, covariates) + _swamped(windows, count)
     points = centres[:, 0] if len(centres.T) == 1 else centres
     columns = _names(centres, 6 if at is None else 12)
-    labels = _Points(len(columns) if shape else None, columns, None, library)
+    labels = PointLabels(len(columns) if shape else None, columns, None, library)
     return ConditionalTail(
         **vars(pack_tail(fit, options, labels, True)),
         at=points if shape else points[0],
@@ -148,9 +128,8 @@ def _names(centres: Values, digits: int) -> tuple[Hashable, ...]:
     return tuple(point[0] if len(point) == 1 else point for point in shown)
 
 
-class _Points(Labels):
-    def name(self, rows: Any) -> str:
-        return super().name(rows).replace("series", "the window at", 1)
+#: The name that the pickles of version 0.1 know it by.
+_Points = PointLabels
 
 
 def _read(
@@ -251,7 +230,7 @@ def _windows(
     neighbours: int | str,
     radii: Values | None,
     threads: int,
-) -> tuple[Windows, int | None]:
+) -> tuple[Neighbourhoods, int | None]:
     if radii is not None:
         return find_windows(covariates / radii, centres / radii, None, threads), None
     covariates, centres = as_ranks(covariates, centres)
@@ -262,7 +241,7 @@ def _windows(
     return find_windows(covariates, centres, count, threads), count
 
 
-def _swamped(windows: Windows, neighbours: int | None) -> list[Doubt]:
+def _swamped(windows: Neighbourhoods, neighbours: int | None) -> list[Doubt]:
     if neighbours is None or (windows.sizes <= neighbours + 1).all():
         return []
     nearer = np.sum(windows.gather(None) < 0.999 * windows.squared_radii[:, None], axis=1)

@@ -1,4 +1,4 @@
-"""Windows around points in the space of covariates, and the choice of their size."""
+"""Neighbourhoods around points in the space of covariates, and the choice of their size."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _CANDIDATES = 10
 _MOST_CELLS = 2**28
 
 
-class Windows(NamedTuple):
+class Neighbourhoods(NamedTuple):
     """Balls around `centres`. Points are rows, on a scale where distance is Euclidean."""
 
     covariates: Values
@@ -48,11 +48,11 @@ class Windows(NamedTuple):
 
 def find_windows(
     covariates: Values, centres: Values, neighbours: int | None, threads: int
-) -> Windows:
-    """Windows of so many neighbours, or else of radius 1."""
+) -> Neighbourhoods:
+    """Neighbourhoods of so many neighbours, or else of radius 1."""
     covariates, centres = np.ascontiguousarray(covariates), np.ascontiguousarray(centres)
     radii, sizes = _core.covariates.windows(covariates, centres, neighbours, threads)
-    return Windows(covariates, centres, radii, sizes, threads)
+    return Neighbourhoods(covariates, centres, radii, sizes, threads)
 
 
 def as_ranks(covariates: Values, centres: Values) -> tuple[Values, Values]:

@@ -1,6 +1,7 @@
 """Files in and out: tables as people save them, and output that is safe to open."""
 
-from fartail._files.output import check_output, to_csv, write_output
+from fartail._base.writing import check_output, write_output
+from fartail._files.output import to_csv
 from fartail._files.reading import read
 from fartail._files.table import LossTable
 

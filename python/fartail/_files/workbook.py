@@ -153,7 +153,7 @@ def _inspect_sheet(archive: zipfile.ZipFile, part: str) -> list[tuple[int, int, 
             if height * width > max_sizes.SHEET_CELLS:
                 raise ValueError(
                     f"a sheet spans {height:,} rows by {width:,} columns and the limit is "
-                    f"{max_sizes.SHEET_CELLS:,} cells; clear those outside the table, or save as CSV"
+                    f"{max_sizes.SHEET_CELLS:,} cells; clear the stray ones, or save as CSV"
                 )
             if b'"e"' in done or b"<f" in done:
                 lost += [

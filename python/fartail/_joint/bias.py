@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from fartail._api.answers import fit_source
+from fartail._api.options import ESTIMATORS
 from fartail._base.numbers import Values, where
-from fartail._fitting.answers import fit_source
-from fartail._fitting.options import ESTIMATORS, Options
-from fartail._indices.fit import Fit
+from fartail._models.fit import Fit
+from fartail._models.options import Options
 
 
 def without_bias(fit: Fit, options: Options) -> Fit:

@@ -5,16 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from fartail._api.options import Kind, NanPolicy
+from fartail._api.packing import pack_tail_index
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, largest, one_of
 from fartail._base.results import Result, as_counts, as_text
-from fartail._fitting.options import Kind, NanPolicy, Options
-from fartail._fitting.packing import pack_tail_index
-from fartail._indices.fit import Fit
-from fartail._indices.given import GAMMA_NOTE, TailIndex
-from fartail._indices.model import TailModel
-from fartail._indices.named import Hill
-from fartail._indices.regression import RegressionModel
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
     Panel,
@@ -27,6 +22,12 @@ from fartail._joint.margins import (
     too_many_series,
     warned,
 )
+from fartail._models.fit import Fit
+from fartail._models.given import GAMMA_NOTE, TailIndex
+from fartail._models.model import TailModel
+from fartail._models.named import Hill
+from fartail._models.options import Options
+from fartail._models.regression import RegressionModel
 
 #: The share of the regression's mean slope that may remain in a pooled γ as bias.
 _LASTING_BIAS = 0.15

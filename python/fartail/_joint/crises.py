@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.numbers import Mask, Values, as_values, largest, where
-from fartail._sources.source import Source
+from fartail._samples.source import Source
 
 #: Dependence fades if its coefficient η is below this by so many standard errors.
 _LASTING, _FADING_SCORE = 0.9, 2.5

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fartail._api.options import Kind, NanPolicy
 from fartail._base.doubts import Doubt
 from fartail._base.extras import require
 from fartail._base.numbers import Values, first
 from fartail._base.results import Result, as_counts, as_text
-from fartail._fitting.exceedance import wilson_limits
-from fartail._fitting.options import Kind, NanPolicy
 from fartail._joint.margins import Panel, by_series, given_k, joint_options, read_table, warned
+from fartail._numerics.proportions import wilson_ends
 
 _MOST_COLUMNS = 8
 
@@ -98,7 +98,7 @@ def tail_dependence(
         doubts.append(Doubt("tied-threshold", is_tied, message))
     # With ties the count above a threshold stands for k, which keeps the diagonal at 1.
     scale, trials = np.sqrt(np.outer(above, above)), np.minimum.outer(above, above)
-    limits = wilson_limits(counts / trials, trials, options.z)
+    limits = wilson_ends(counts / trials, trials, options.z)
     value = counts / scale
     # With no joint exceedance, or nothing else, a limit is the value but for rounding.
     low = np.clip(limits[0] * trials / scale, 0, value)

@@ -6,21 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fartail import _core
+from fartail._api.answers import fit_rows
+from fartail._api.options import parse_options
+from fartail._api.packing import report
 from fartail._base.doubts import Doubt
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, largest, one_of, whole_number
-from fartail._fitting import checks
-from fartail._fitting.matching import (
-    as_losses,
-    as_paired_losses,
-    fit_rows,
-    label_order,
-    read_matrix,
-)
-from fartail._fitting.options import Options, parse_options
-from fartail._fitting.packing import report
-from fartail._indices.fit import Fit, fit_at
-from fartail._sources.arrays import ArraySource
+from fartail._diagnostics import checks
+from fartail._models.fit import Fit, fit_at
+from fartail._models.options import Options
+from fartail._samples.alignment import as_losses, as_paired_losses, label_order, read_matrix
+from fartail._samples.arrays import ArraySource
 
 _FEWEST_ROWS = 10
 
@@ -62,9 +58,14 @@ def joint_options(
     one_of("interval", interval, ("auto", "asymptotic"))
     common = k if isinstance(k, str) else "auto"
     return parse_options(
-        common, None, tail_index, interval, confidence_level, kind, nan_policy="omit",
+        k=common,
+        tail_index=tail_index,
+        interval=interval,
+        confidence_level=confidence_level,
+        kind=kind,
+        nan_policy="omit",
         threads=threads,
-    )  # fmt: skip
+    )
 
 
 def read_table(data: Any, axis: int, kind: str, nan_policy: str) -> Panel:

@@ -5,16 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fartail._api.answers import answer
+from fartail._api.options import Kind, NanPolicy
+from fartail._api.packing import pack_tail_index
 from fartail._base.doubts import Doubt
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, first, largest, real_number, where
 from fartail._base.results import Result, as_counts, as_text
-from fartail._fitting.answers import answer
-from fartail._fitting.options import Kind, NanPolicy, Options
-from fartail._fitting.packing import pack_tail_index
-from fartail._indices.fit import Fit
-from fartail._indices.given import TailIndex
-from fartail._indices.model import TailModel
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
     by_series,
@@ -26,7 +23,11 @@ from fartail._joint.margins import (
     warned,
 )
 from fartail._measures.distortion.moments import TailMoment
-from fartail._methods.method import Indirect
+from fartail._models.fit import Fit
+from fartail._models.given import TailIndex
+from fartail._models.model import TailModel
+from fartail._models.options import Options
+from fartail._published.method import Indirect
 
 
 class JointTailMoments(Result):
@@ -115,7 +116,7 @@ def joint_tail_moments(
     fit = fit_margins(panel, k, options)
     model, doubts = fit.model, list(fit.doubts)
     probability = _tail_probability(level, model)
-    power, log_reach = orders * model.gamma, np.log(model.reach(probability))
+    power, log_reach = orders * model.gamma, model.reach(probability)
     ranks = np.arange(1, largest(model.k) + 1)[:, None]
     top = fit.source.order_statistics(where(ranks <= model.k, ranks - 1, np.nan))
     value = np.nanmean(top**orders, axis=0) * np.exp(power * log_reach)

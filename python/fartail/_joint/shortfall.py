@@ -5,44 +5,39 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
-from fartail._base.labels import Labels
-from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Mask, Values, any_of, as_values, first, one_of, where
-from fartail._base.results import FrozenMapping, as_counts
-from fartail._fitting import checks
-from fartail._fitting.matching import (
-    as_paired_losses,
-    fit_rows,
-    read_matched,
-    read_matrix,
-    require_same_series,
-)
-from fartail._fitting.options import (
+from fartail._api.answers import fit_rows
+from fartail._api.options import (
     ESTIMATORS,
     Dependence,
     Errors,
     Kind,
     KLike,
     NanPolicy,
-    Options,
     TailIndexLike,
     parse_options,
 )
-from fartail._fitting.packing import pack_tail_index, report, shared_fields
-from fartail._fitting.results import Estimate
-from fartail._indices.fit import Fit, fit_at
-from fartail._indices.model import Quantile
+from fartail._api.packing import pack_tail_index, report, shared_fields
+from fartail._api.results import Estimate
+from fartail._base.doubts import Doubt
+from fartail._base.labels import Labels
+from fartail._base.levels import LevelLike, parse_levels
+from fartail._base.numbers import Mask, Values, any_of, as_values, first, one_of, where
+from fartail._base.results import FrozenMapping, as_counts
+from fartail._diagnostics import checks
 from fartail._joint.bias import covering
 from fartail._joint.crises import Crises
 from fartail._joint.shortfall_limits import corrected_limits, crisis_probability
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.expectile import Expectile
 from fartail._measures.measure import Measure, check_measure
-from fartail._methods.matched import Matched
-from fartail._methods.method import Direct, Indirect, Method, parse_method
-from fartail._sources.arrays import ArraySource
-from fartail._sources.source import Source
+from fartail._models.fit import Fit, fit_at
+from fartail._models.given import require_same_series
+from fartail._models.options import Options
+from fartail._published.matched import Matched
+from fartail._published.method import Direct, Indirect, Method, parse_method
+from fartail._samples.alignment import as_paired_losses, read_matched, read_matrix
+from fartail._samples.arrays import ArraySource
+from fartail._samples.source import Source
 
 _VAR = VaR()
 
@@ -142,9 +137,16 @@ def marginal_expected_shortfall(
     chosen, levels = parse_method(method), parse_levels(level)
     route = _route(check_measure(measure), chosen)
     options = parse_options(
-        k, None, tail_index, one_of("interval", interval, ("auto", "asymptotic")),
-        confidence_level, kind, dependence, nan_policy, errors, threads,
-    )  # fmt: skip
+        k=k,
+        tail_index=tail_index,
+        interval=one_of("interval", interval, ("auto", "asymptotic")),
+        confidence_level=confidence_level,
+        kind=kind,
+        dependence=dependence,
+        nan_policy=nan_policy,
+        errors=errors,
+        threads=threads,
+    )
     losses, market, labels = _read(data, given, axis, options)
     shape = () if labels.width is None else (labels.width,)
     fit = fit_rows(losses, shape, options, check=True)
@@ -228,7 +230,7 @@ def _estimate(
         probability = probability * (odds if route.target == Expectile() else 1 / odds)
         details["market_tail_index"] = gamma
     start = at_edge / model.n if route.anchor == _VAR else edge
-    far, near = (model.indirect(Quantile(), at).value for at in (probability, start))
+    far, near = (model.quantile(at) for at in (probability, start))
     mean, of_mean = crises.mean(at_edge, with_gains=False)
     value = where(model.gamma >= 1, np.inf, mean * far / near)
     of_index = abs(np.log(edge / probability)) * model.gamma_error()

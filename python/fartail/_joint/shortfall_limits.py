@@ -2,20 +2,18 @@
 
 import numpy as np
 
+from fartail._api.answers import answer, fit_source
+from fartail._api.options import ESTIMATORS
 from fartail._base.numbers import Mask, Values, where
-from fartail._fitting import exceedance
-from fartail._fitting.answers import answer, fit_source
-from fartail._fitting.options import (
-    ESTIMATORS,
-    Options,
-)
-from fartail._indices.fit import Fit
 from fartail._joint.bias import without_bias
 from fartail._joint.crises import Crises
+from fartail._law.law import Law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
-from fartail._methods.method import Indirect
-from fartail._sources.source import Source
+from fartail._models.fit import Fit
+from fartail._models.options import Options
+from fartail._published.method import Indirect
+from fartail._samples.source import Source
 
 
 def crisis_probability(
@@ -26,9 +24,9 @@ def crisis_probability(
         return asked, 0.0
     default = options._replace(estimator=ESTIMATORS["auto"], k="auto")
     fit = fit_source(markets, default, check=False)
-    beyond = answer(fit, measure, Indirect(), asked, default).value
+    beyond = answer(fit, measure, Indirect(), asked, None).value
     gamma = np.clip(fit.model.gamma, 0.1, 0.9)
-    return exceedance.probability(fit, beyond), fit.model.gamma_error() / (gamma * (1 - gamma))
+    return Law.of(fit).sf(beyond), fit.model.gamma_error() / (gamma * (1 - gamma))
 
 
 def corrected_limits(

@@ -12,8 +12,8 @@ class Expectile(LpFamily):
 
     It is coherent from level ½ up, and elicitable. Its factor is (1/γ − 1)^−γ. The direct
     estimator is least asymmetrically weighted squares (LAWS), normal in the limit for γ < ½. With
-    a named tail index, "indirect" is the published estimator; the default one also allows for the
-    body of the law.
+    a Pareto fit, "indirect" is the published estimator; other fits give the expectile of their
+    law.
 
     Daouia, Girard and Stupfler (2018), JRSS B 80, 263–292.
 

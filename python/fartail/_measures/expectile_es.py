@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 
 from fartail import _core
 from fartail._base.numbers import Values, any_of, as_values, largest, where
-from fartail._indices.fit import Fit
+from fartail._law.law import Law
+from fartail._law.moments import Mean, Moments, mean
 from fartail._measures import lp_constants
 from fartail._measures.expectile import Expectile
-from fartail._measures.lp_quantile import BodyMeasure
-from fartail._measures.spliced import Root, Splice
-from fartail._sources.source import Source
+from fartail._measures.measure import Measure
+from fartail._numerics.quadrature import integrate
+from fartail._samples.source import Source
 
 _EXPECTILE = Expectile()
-_NODES = 8
 
 
 @dataclass(frozen=True)
-class ExpectileES(BodyMeasure):
+class ExpectileES(Measure):
     """The mean of the expectiles above the level. Coherent from level ½ up, and finite for γ < 1.
 
     Its factor is (1/γ − 1)^−γ/(1 − γ). `method="direct"` averages the sample expectiles, and is
@@ -46,27 +46,46 @@ class ExpectileES(BodyMeasure):
             gamma >= 1, np.inf, lp_constants.mean_depth(gamma, 2)
         )
 
-    def factor_slope(self, gamma: Values) -> Values:
-        return _EXPECTILE.factor_slope(gamma) + 1 / (1 - gamma)
+    @property
+    def is_two_sided(self) -> bool:
+        return True
 
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return (_EXPECTILE.bias(gamma, rho) * (1 - gamma) + 1) / (1 - gamma - rho)
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        """The expectile e, plus ∫ P(u) du/(1 − level) over u > e, where u is the expectile of level
+        1 − P(u). The sum is stationary in e, so other curves may share the fitted e in the body."""
+        curve, moments, centre = law.curve, Moments(law, 1.0), law.centre or law
+        position, average = _EXPECTILE._position(law, tail_probability), mean(law)
+        fitted = position if law is centre else _EXPECTILE._position(centre, tail_probability)
+        reach = where(fitted < 0, 0 * position, np.maximum(position, 0))
 
-    def mean_term(self, gamma: Values) -> Values:
-        return (1 - gamma) * _EXPECTILE.mean_term(gamma)
+        def on_curve(at: Values) -> Values:
+            excess = law.edge * curve.mean_excess(at)
+            return (
+                excess / (2 * excess * np.exp(-at) + curve.quantile(at) - average) * curve.scale(at)
+            )
 
-    def _spliced(self, fit: Fit, tail_probability: Values) -> Root:
-        """Gauss–Laguerre over the log reach, exact for a pure power.
+        def in_body(loss: Values) -> Values:
+            below, above = map(np.add, moments.of_body(loss), moments.of_curve(loss, 0 * law.edge))
+            return as_values(above / (above + below))
 
-        The errors add, as they come from one model.
-        """
-        gamma = np.maximum(fit.model.gamma, 0)
-        shape = (-1, *(1,) * np.ndim(gamma * tail_probability))
-        nodes, weights = (each.reshape(shape) for each in np.polynomial.laguerre.laggauss(_NODES))
-        depth = np.minimum(nodes / (1 - gamma), 100)
-        shares = weights * np.exp(-gamma * depth) / (1 - gamma)
-        roots = Splice(fit, 2).root(tail_probability * np.exp(-depth))
-        return Root(*(as_values(sum(shares * part)) for part in roots))
+        start = curve.quantile(reach)
+        total = np.exp(-reach) * law.integral(Mean(), on_curve, -reach, reach, np.inf)
+        if any_of(fitted < 0):
+            join = centre.curve.quantile(0 * law.edge)
+            low = where(fitted < 0, Moments(centre, 1.0).loss(fitted), np.nan)
+            body = integrate(
+                lambda share: in_body(low + share * (join - low)) * (join - low),
+                as_values(0.0),
+                as_values(1.0),
+                np.linspace(0, 1, 5),
+                shape=np.shape(start),
+                order=6,
+            )
+            total = where(fitted < 0, total + body + (start - join) * in_body(join), total)
+            start = where(fitted < 0, low, start)
+        return where(
+            curve.gamma >= 1, np.inf + 0 * tail_probability, start + total / tail_probability
+        )
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         n = source.counts().n
@@ -83,12 +102,3 @@ class ExpectileES(BodyMeasure):
         return source.ask(
             lambda at: _core.expectiles.shortfalls(tails, at, source.threads), tail_probability
         )
-
-    def direct_variance(self, gamma: Values) -> Values:
-        finite = 2 * gamma**3 * (1 - gamma) * (3 - 4 * gamma) / (1 - 2 * gamma) ** 3
-        return where(gamma >= 0.5, np.inf, finite)
-
-    def direct_covariance(self, gamma: Values) -> Values:
-        log_ratio = lp_constants.log_exceedance_ratio(gamma, 2)
-        partial = _EXPECTILE.direct_covariance(gamma) * (2 + (1 - gamma) * log_ratio)
-        return where(log_ratio > 0, partial, gamma**2 * self.factor_slope(gamma))

@@ -8,14 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail import _core
-from fartail._base.numbers import Values, any_of, as_values, first, largest, one_of, where
-from fartail._indices.fit import Fit
-from fartail._indices.model import Point
-from fartail._measures.distortion.basic import ES
-from fartail._measures.fitted_extremile import count_draws, fitted_extremile
-from fartail._measures.level_shifts import shifted_limits
+from fartail._base.numbers import Mask, Values, any_of, as_values, first, largest, one_of, where
+from fartail._law.law import EDGES, Law
 from fartail._measures.measure import Measure
-from fartail._sources.source import Source
+from fartail._samples.source import Source
 
 _LOG_2 = math.log(2)
 
@@ -25,8 +21,8 @@ class Extremile(Measure):
     """The expected maximum of r = log ½ / log level draws. Finite for γ < 1.
 
     Below level ½ it is the expected minimum of log ½ / log(1 − level) draws. Its factor is
-    Γ(1 − γ)·(log 2)^γ, so with a named tail index "indirect" is the published Q estimator; the
-    default one integrates its fitted quantiles. "direct" extrapolates the M estimator, and is
+    Γ(1 − γ)·(log 2)^γ, so with a Pareto fit "indirect" is the published Q estimator; other
+    fits integrate their quantiles. "direct" extrapolates the M estimator, and is
     normal in the limit for γ < ½.
 
     `estimator` chooses another sample version than L for `ft.empirical`, or than M for "direct":
@@ -69,68 +65,42 @@ class Extremile(Measure):
         gamma = as_values(gamma)
         return where(gamma >= 1, np.inf, special.gamma(1 - gamma) * _LOG_2**gamma)
 
-    def factor_slope(self, gamma: Values) -> Values:
-        from scipy import special
-
-        return as_values(math.log(_LOG_2) - special.digamma(1 - gamma))
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return (self.factor(gamma + rho) / self.factor(gamma) - 1) / rho
-
-    def needs_whole_sample(self, is_direct: bool, corrects_bias: bool) -> bool:
-        return is_direct
-
-    def indirect(self, fit: Fit, tail_probability: Values) -> Point:
-        plain = fit.model.indirect(self, tail_probability)
-        if not fit.model.corrects_bias:
-            return plain
-        fitted, is_finite = fitted_extremile(fit.model, tail_probability), plain.value < np.inf
-        return plain._replace(
-            value=where(is_finite, fitted.value, plain.value),
-            variance=plain.variance + where(is_finite, fitted.variance, 0.0),
-        )
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        draws = _Draws(count_draws(tail_probability), tail_probability <= 0.5)
+        return law.distorted(draws, draws.span)
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
-        return _sample_extremile(source, self.estimator or "L", tail_probability)
+        return sample_extremile(source, self.estimator or "L", tail_probability)
 
-    def sample_limits(
-        self, fit: Fit, tail_probability: Values, value: Values, z: float
-    ) -> tuple[Values, Values]:
-        plain, edge, draws = Extremile(), fit.model.edge, count_draws(tail_probability)
-        centre = plain.sample_value(fit.source, tail_probability)
-        # The weight of the largest k, were each to count as much as the weightiest of them.
-        share = where(tail_probability <= 0.5, draws * edge, edge**draws)
-        low, high = shifted_limits(
-            plain, fit, tail_probability, centre, z, spread=1.0, summary=ES(), share=share
+
+def count_draws(tail_probability: Values) -> Values:
+    """r, the number of draws of which the extremile is the expected maximum or minimum."""
+    return as_values(np.log(0.5) / np.log1p(-np.minimum(tail_probability, 1 - tail_probability)))
+
+
+class _Draws:
+    """The distortion that gives the mean of the largest of `count` draws, or of the smallest."""
+
+    diverges_at = 1.0
+    _edges = np.union1d(EDGES, [1.5, 2.5, 3, 3.5, 5, 6, 12])
+
+    def __init__(self, count: Values, is_largest: Mask) -> None:
+        self._count, self._is_largest = count, is_largest
+        #: The top share of the law that has all but e^−25 of the weight.
+        self.span = where(is_largest, -np.expm1(-25 / count), 0 * count + 1)
+
+    def left_limit(self, s: Values) -> Values:
+        chance = np.minimum(s, 1) * self.span
+        return where(
+            self._is_largest, -np.expm1(self._count * np.log1p(-chance)), chance**self._count
         )
-        return np.minimum(low, value), np.maximum(high, value)
 
-    def direct_value(self, fit: Fit) -> Values:
-        if self.estimator == "PWM":
-            raise ValueError(
-                "The PWM extremile needs a whole number of draws, which level 1 − k/n does not "
-                'give. Use ft.Extremile() with method="direct".'
-            )
-        return _sample_extremile(fit.source, self.estimator or "M", fit.model.edge)
-
-    def direct_variance(self, gamma: Values) -> Values:
-        from scipy import special
-
-        integral = special.gamma(1 - 2 * gamma) * special.hyp2f1(
-            1 - 2 * gamma, 1 - gamma, 2 - gamma, -1
-        )
-        finite = 2 * _LOG_2 * integral / (1 - gamma) * (gamma / special.gamma(1 - gamma)) ** 2
-        return where(gamma >= 0.5, np.inf, finite)
-
-    def direct_covariance(self, gamma: Values) -> Values:
-        from scipy import special
-
-        # Only the weights on the top k count: ∫ e^−x·x^−γ·log(log 2/x) dx up to log 2, as a series.
-        terms = ((-_LOG_2) ** j / math.factorial(j) / (1 - gamma + j) ** 2 for j in range(16))
-        return as_values(gamma**2 * _LOG_2 ** (1 - gamma) * sum(terms) / special.gamma(1 - gamma))
+    def _log_at(self, depth: Values) -> Values:
+        kept = np.minimum(depth, 600)
+        return np.log(self.left_limit(np.exp(-kept))) + kept - depth
 
 
-def _sample_extremile(source: Source, estimator: str, tail_probability: Values) -> Values:
+def sample_extremile(source: Source, estimator: str, tail_probability: Values) -> Values:
     n = source.counts().n
     if estimator == "PWM":
         _check_draws(n, tail_probability)

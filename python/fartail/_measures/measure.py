@@ -1,28 +1,39 @@
 """What the pipeline needs to know of a risk measure."""
 
-from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, any_of, as_values, first
+from fartail._base.numbers import Values, any_of, as_values, first, where
 from fartail._base.registry import named_subclasses
-from fartail._indices.fit import Fit
-from fartail._indices.model import Point
-from fartail._sources.source import Source
+from fartail._law.body import SampleBody
+from fartail._law.distribution import Distribution
+from fartail._law.law import Law
+from fartail._models.generalised import GeneralisedParetoCurve
+from fartail._models.pareto import ParetoCurve
+from fartail._samples.arrays import ArraySource
+from fartail._samples.source import Source
 
 
-class Measure(ABC):
-    """A risk measure: in a heavy tail, `factor(γ)` times a power of the quantile at its level.
+class Measure:
+    """A risk measure. To add one, write a frozen dataclass of its parameters with a `value`.
 
-    A subclass is a frozen dataclass of its parameters, and needs only `factor`: that gives the
-    indirect estimator and its interval. `sample_value` adds `ft.empirical`, levels inside the
-    sample and the direct estimator. All methods are vectorised, and run with NumPy's
-    floating-point warnings off.
+    It then has estimates and intervals for series, panels, windows and Dask collections. If it is
+    infinite for heavy tails, set `diverges_at`. A measure that is known only as a multiple of VaR
+    in a Pareto tail may define `factor` in the place of `value`.
+
+    >>> import numpy as np, fartail as ft
+    >>> class MedianShortfall(ft.Measure):
+    ...     def value(self, distribution, tail_probability):
+    ...         return distribution.isf(tail_probability / 2)
+    >>> losses = np.random.default_rng(0).standard_t(3, 5000)
+    >>> median = ft.estimate(losses, MedianShortfall(), 0.999)
+    >>> median.low < 12.924 < median.high  # the true value
+    True
     """
 
-    #: Its name on the command line. Setting it registers the class.
+    #: The name of a built-in measure on the command line.
     name: ClassVar[str]
 
     @property
@@ -55,89 +66,101 @@ class Measure(ABC):
         """Whether it is a typical size of the losses beyond VaR, or a power of one, like ES."""
         return False
 
-    @abstractmethod
+    def value(self, distribution: Distribution, tail_probability: Values) -> Values:
+        """The measure of `distribution` at level 1 − `tail_probability`.
+
+        Both may stand for many laws at once, so use elementwise NumPy, and put any axis of your own
+        in front, as `np.multiply.outer(nodes, tail_probability)` does.
+        """
+        with np.errstate(all="ignore"):
+            at = as_values(tail_probability)
+            return self._finished(self._of_law(distribution._law, at), at)
+
     def factor(self, gamma: Values) -> Values:
         """c(γ): the measure over quantile^power for a Pareto law; inf from `diverges_at` on."""
+        gamma, rare = as_values(gamma), 1e-12
+        source = ArraySource(np.ones((1, 1)), (), False, 1)
+        one = as_values(1.0)
+        law = Law(SampleBody(source, one, one), ParetoCurve(one, gamma), one, one, one)
+        with np.errstate(all="ignore"):
+            ratio = self._of_law(law, 0 * gamma + rare) * rare ** (gamma * self.power)
+        return where(gamma >= self.diverges_at, np.inf, ratio)
 
-    def factor_slope(self, gamma: Values) -> Values:
+    @np.errstate(all="ignore")
+    def factor_slope(self, gamma: ArrayLike) -> Values:
         """The derivative of log c(γ)."""
-        step = 1e-5 * np.minimum(np.maximum(abs(gamma), 1e-4), self.diverges_at - gamma)
-        return np.log(self.factor(gamma + step) / self.factor(gamma - step)) / (2 * step)
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        """How far its logarithm moves per unit of b·reach^ρ, the local γ less the limiting one.
-
-        By default the excess is taken to last through the tail at the strength that ES sees.
-        """
-        slope = self.factor_slope(gamma)
-        return slope / (1 - rho * np.maximum(slope, 0))
-
-    def scale_multiple(self, gamma: Values) -> Values | None:
-        """m, if under a generalised Pareto law it is taken as quantile + m × the local scale."""
-        return None
+        index = as_values(gamma)
+        step = 3e-4 * np.minimum(np.maximum(abs(index), 1e-3), self.diverges_at - index)
+        near, far = (
+            np.log(self.factor(index + each) / self.factor(index - each))
+            for each in (step, 2 * step)
+        )
+        return where(index >= self.diverges_at, np.inf, (8 * near - far) / (12 * step))
 
     def level_multiplier(self, tail_probability: Values) -> Values | None:
         """What every value is multiplied by at the very end, such as 1 − level for a premium."""
         return None
 
-    def indirect(self, fit: Fit, tail_probability: Values) -> Point:
-        """The measure of the fitted model, at a tail probability of k/n or less."""
-        return fit.model.indirect(self, tail_probability)
-
-    def limits(
-        self, fit: Fit, point: Point, tail_probability: Values, z: float
-    ) -> tuple[Values, Values]:
-        """The default interval about an estimate at a tail probability of k/n or less."""
-        return fit.model.limits(point, self, tail_probability, z)
-
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         """The measure of the sample's own distribution."""
-        raise ValueError(
-            f'{self} has no sample version. Use method="indirect" at a level of 1 − k/n or more.'
+        if not self._defines("value"):
+            raise ValueError(
+                f'{self} has no sample version. Use method="indirect" from level 1 − k/n up.'
+            )
+        n = source.counts().n
+        largest = source.order_statistics(0 * n)
+        flat = GeneralisedParetoCurve(largest, 0 * n, 0 * n - 1)
+        return self._of_law(
+            Law(SampleBody(source, n, 0 * n), flat, 0.5 / n, largest, n), tail_probability
         )
 
-    def inside_value(self, fit: Fit, tail_probability: Values) -> Values:
-        """What `ft.estimate` gives below level 1 − k/n, before the cap."""
-        return self.sample_value(fit.source, tail_probability)
+    @property
+    def _follows_body(self) -> bool:
+        """Whether `_of_law` errs as the law's body does. If not, it errs as at the threshold."""
+        return self._defines("value") or self._defines("_of_law")
 
-    def sample_limits(
-        self, fit: Fit, tail_probability: Values, value: Values, z: float
-    ) -> tuple[Values, Values]:
-        """An interval about `value`, its sample value at a level below 1 − k/n.
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        """What every estimate of it must warn of."""
+        return ()
 
-        By default it has the relative error of the fit at 1 − k/n, which rests on fewer values.
-        """
-        model = fit.model
-        margin = np.expm1(z * np.sqrt(self.indirect(fit, model.edge).variance)) * abs(value)
-        return value - margin, value + margin
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        """Its value, before the `level_multiplier`."""
+        if self._defines("value"):
+            at = tail_probability + 0 * law.curve.gamma
+            found = as_values(self.value(Distribution(law), at))
+            return where(law.curve.gamma >= self.diverges_at, np.inf, found)
+        beyond = self._by_factor(law, np.minimum(tail_probability, law.edge))
+        if not any_of(is_inside := law.is_inside(tail_probability)):
+            return beyond
+        inside = self.sample_value(law.body.source, where(is_inside, tail_probability, np.nan))
+        return where(is_inside, np.minimum(inside, beyond), beyond)
 
-    def direct_value(self, fit: Fit) -> Values:
-        """The direct estimator at level 1 − k/n."""
-        return self.sample_value(fit.source, fit.model.edge)
+    def _by_factor(self, law: Law, tail_probability: Values) -> Values:
+        """c(γ) × VaR^power, at the γ of the Pareto law that has the same VaR and ES."""
+        quantile, gamma = law.isf(tail_probability), law.curve.gamma
+        local = 1 / (1 + quantile / law.mean_excess(tail_probability))
+        is_usable = (quantile > 0) & (np.maximum(local, gamma) < min(self.diverges_at, 1))
+        return self.factor(where(is_usable, local, gamma)) * quantile**self.power
 
-    def direct_variance(self, gamma: Values) -> Values:
-        """k × the asymptotic variance of log `direct_value`; inf where there is no theory."""
-        return 0 * gamma + np.inf
+    def _finished(self, value: Values, tail_probability: Values) -> Values:
+        multiplier = self.level_multiplier(tail_probability)
+        return value if multiplier is None else value * multiplier
 
-    def direct_covariance(self, gamma: Values) -> Values:
-        """k × the asymptotic covariance of log `direct_value` with Hill's estimator."""
-        return gamma**2 * self.factor_slope(gamma)
-
-    def direct_remedy(self) -> str:
-        """What to use where the direct estimator has no theory."""
-        return 'Use method="indirect".'
-
-    def needs_whole_sample(self, is_direct: bool, corrects_bias: bool) -> bool:
-        """Whether an estimate beyond 1 − k/n reads more than the top k + 1 values and n."""
-        return False
+    def _defines(self, name: str) -> bool:
+        return getattr(type(self), name) is not getattr(Measure, name)
 
 
 def registered_measures() -> dict[str, type[Measure]]:
-    return named_subclasses(Measure, "fartail._measures")  # type: ignore[type-abstract]
+    return named_subclasses(Measure, "fartail._measures")
 
 
 def check_measure(measure: object) -> Measure:
     if isinstance(measure, Measure):
+        if not (measure._defines("factor") or measure._defines("value")):
+            raise TypeError(
+                f"{type(measure).__name__} must define value(distribution, tail_probability)."
+            )
         return measure
     if isinstance(measure, type) and issubclass(measure, Measure):
         raise TypeError(f"measure is a class. Call it: ft.{measure.__name__}(...).")

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from fartail import _core
 from fartail._base.numbers import Values, any_of, as_values, first, real_number, tail_count, where
-from fartail._indices.fit import Fit
+from fartail._law.law import Law
+from fartail._law.moments import Moments
 from fartail._measures import tail_median_constants as constants
-from fartail._measures.level_shifts import shifted_limits
 from fartail._measures.lp_constants import divergence
 from fartail._measures.lp_quantile import check_power
 from fartail._measures.measure import Measure, parse_gamma
-from fartail._sources.source import Source
+from fartail._numerics.roots import root
+from fartail._samples.source import Source
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,15 @@ class TailLpMedian(Measure):
         >>> round(TailLpMedian.blend(0.5, gamma=0.67).p, 2)
         1.71
         """
-        from scipy.optimize import brentq
-
         weight, gamma = real_number("median_weight", median_weight), real_number("gamma", gamma)
         if not 0 <= weight <= 1:
             raise ValueError(f"median_weight must be from 0 (ES) to 1 (the median), not {weight}.")
 
-        def miss(p: float) -> float:
-            return float(cls(p).median_weight(gamma) - weight)
-
-        if miss(1) * miss(2) >= 0:
-            return cls(2.0 - round(weight))
-        return cls(float(brentq(miss, 1, 2, xtol=1e-13)))
+        with np.errstate(all="ignore"):
+            p = root(
+                lambda p: weight - cls(float(p)).median_weight(gamma), as_values(2 - weight), 1, 2
+            )
+        return cls(float(p))
 
     @np.errstate(all="ignore")
     def kappa(self, gamma: ArrayLike) -> Values:
@@ -104,12 +102,6 @@ class TailLpMedian(Measure):
         finite = np.exp(np.maximum(gamma, 0) * constants.median_depth(gamma, self.p))
         return where(gamma >= self.diverges_at, np.inf, finite)
 
-    def factor_slope(self, gamma: Values) -> Values:
-        return constants.slope(gamma, self.p)
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return constants.bias(gamma, rho, self.p)
-
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         count = np.maximum(np.floor(tail_count(source.counts().n, tail_probability)), 1)
         tails = source.tails_reaching(count - 1)
@@ -117,19 +109,10 @@ class TailLpMedian(Measure):
             lambda top: _core.lp.tail_medians(tails, self.p, top, source.threads), count
         )
 
-    def sample_limits(
-        self, fit: Fit, tail_probability: Values, value: Values, z: float
-    ) -> tuple[Values, Values]:
-        # The largest losses have a term of their own, so the variance is kept from diverging.
-        gamma = np.clip(fit.model.gamma, 0.01 / self.p, min(self.diverges_at / 4, 1))
-        spread = np.sqrt(self.direct_variance(gamma)) / gamma
-        share = fit.model.edge / tail_probability
-        return shifted_limits(
-            self, fit, tail_probability, value, z, spread=spread, summary=self, share=share
-        )
-
-    def direct_variance(self, gamma: Values) -> Values:
-        return constants.direct_variance(gamma, self.p)
-
-    def direct_remedy(self) -> str:
-        return 'Use method="indirect", or p < 1 + 1/(2γ).'
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        if self.p == 1:
+            return law.isf(tail_probability / 2)
+        moments = Moments(law, self.p - 1, tail_probability)
+        guess = np.log(2 * law.edge / tail_probability)
+        value = moments.loss(moments.balance(0 * tail_probability, guess))
+        return where(law.curve.gamma >= self.diverges_at, np.inf + 0 * tail_probability, value)

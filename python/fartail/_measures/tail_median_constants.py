@@ -10,15 +10,8 @@ import functools
 import numpy as np
 
 from fartail._base.numbers import Values, as_values, where
-from fartail._measures.lp_constants import (
-    divergence,
-    log_exceedance_ratio,
-    mean_depth,
-    mean_fading,
-    within,
-)
-
-_MOST_STEPS = 50
+from fartail._measures.lp_constants import divergence, log_exceedance_ratio, within
+from fartail._numerics.roots import root
 
 
 @functools.cache
@@ -29,14 +22,13 @@ def _rule() -> tuple[Values, Values]:
     return nodes**4, 2 * nodes**3 * weights
 
 
-def _below(gamma: Values, power: float, depth: Values) -> tuple[Values, Values]:
-    """Nodes x along a new last axis, and the terms of the moment below the median there, in
-    units of its integrand at X."""
+def _below(gamma: Values, power: float, depth: Values) -> Values:
+    """The moment below the median, in units of its integrand at X."""
     nodes, weights = _rule()
     gamma, depth = np.expand_dims(gamma, -1), np.expand_dims(depth, -1)
     x = depth * nodes
     gaps = np.expm1(-gamma * x) / np.expm1(-gamma * depth)
-    return x, depth * weights * gaps**power * np.exp(x - depth)
+    return as_values((depth * weights * gaps**power * np.exp(x - depth)).sum(axis=-1))
 
 
 def _above(gamma: Values, power: float, depth: Values) -> Values:
@@ -46,7 +38,7 @@ def _above(gamma: Values, power: float, depth: Values) -> Values:
 
 
 def median_depth(gamma: Values, p: float) -> Values:
-    """X, by Newton's method on its logarithm, in which the log of the moment is convex."""
+    """X."""
     gamma = within(gamma, divergence(p))
     if p == 1:
         return as_values(0 * gamma + np.log(2))
@@ -54,40 +46,19 @@ def median_depth(gamma: Values, p: float) -> Values:
         return -np.log1p(-gamma) / gamma
     # Neighbouring windows often share their γ.
     distinct, places = np.unique(gamma, return_inverse=True)
-    depth = np.log(2) + (p - 1) / 3 - np.log1p(-distinct * (p - 1))
-    active = np.flatnonzero(distinct > 0)
-    for _ in range(_MOST_STEPS):
-        tried, at = depth[active], distinct[active]
-        below = _below(at, p - 1, tried)[1].sum(axis=-1)
-        step = np.log(_above(at, p - 1, tried) / below) * below / tried
-        depth[active] = tried * np.exp(step)
-        if not (active := active[abs(step) > 1e-8]).size:
-            break
+
+    def miss(log_depth: Values) -> Values:
+        depth = np.exp(log_depth)
+        return np.log(_below(distinct, p - 1, depth) / _above(distinct, p - 1, depth))
+
+    depth = np.exp(root(miss, np.log(np.log(2) + (p - 1) / 3 - np.log1p(-distinct * (p - 1)))))
     return as_values(depth[places].reshape(np.shape(gamma)))
 
 
-def slope(gamma: Values, p: float) -> Values:
-    """σ = −d log κ/dγ."""
-    gamma, depth = within(gamma, divergence(p)), median_depth(gamma, p)
-    x, terms = _below(gamma, p - 1, depth)
-    above = _above(gamma, p - 1, depth) * (1 + mean_depth(gamma, p))
-    return as_values(above + (x * terms).sum(axis=-1))
-
-
-def bias(gamma: Values, rho: Values, p: float) -> Values:
-    """R, for ρ < 0."""
-    gamma, rho = np.broadcast_arrays(within(gamma, divergence(p)), rho)
-    depth = median_depth(gamma, p)
-    x, terms = _below(gamma, p - 1, depth)
-    below = (np.exp(-np.expand_dims(rho, -1) * x) * terms).sum(axis=-1)
-    above = _above(gamma, p - 1, depth) * mean_fading(gamma, rho, p)
-    return as_values(np.exp(rho * depth) * (above - (1 - rho) * below) / rho)
-
-
-def direct_variance(gamma: Values, p: float) -> Values:
+def median_variance(gamma: Values, p: float) -> Values:
     """V, for γ < 1/(2p − 2)."""
     limit = divergence(2 * p - 1)
     kept = within(gamma, limit)
     depth = median_depth(kept, p)
-    squares = _below(kept, 2 * p - 2, depth)[1].sum(axis=-1) + _above(kept, 2 * p - 2, depth)
+    squares = _below(kept, 2 * p - 2, depth) + _above(kept, 2 * p - 2, depth)
     return where(gamma >= limit, np.inf, kept**2 * (1 + squares))

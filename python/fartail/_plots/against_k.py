@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fartail._fitting.answers import allow_for_dependence
-from fartail._fitting.results import Estimate
+from fartail._api.answers import allow_for_dependence
+from fartail._api.results import Estimate
 from fartail._plots import canvas
 from fartail._plots.series import FittedSeries, choose, thinned
 

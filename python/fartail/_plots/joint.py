@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fartail._covariates.conditional import ConditionalTail
+from fartail._api.tail import ConditionalTail
 from fartail._joint.dependence import TailDependence
 from fartail._plots import canvas
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fartail._api.functions import fit
+from fartail._api.tail import Tail
 from fartail._base.labels import listing
 from fartail._base.numbers import Values
-from fartail._fitting.functions import fit
-from fartail._fitting.tail import Tail
-from fartail._sources.source import BeyondTheTailError
+from fartail._samples.source import BeyondTheTailError
 
 #: More points than this add to a figure's size and not to what it shows.
 _MOST_POINTS = 600

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fartail._api.answers import answer
+from fartail._api.results import Estimate
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import whole_number
-from fartail._fitting.answers import answer
-from fartail._fitting.results import Estimate
-from fartail._indices.model import Quantile
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure, check_measure
-from fartail._methods.method import Method, parse_method
 from fartail._plots import canvas
 from fartail._plots.series import FittedSeries, thinned
+from fartail._published.method import Method, parse_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +36,7 @@ def pareto_quantile(tail: Any, *, column: Hashable = None, ax: "Axes | None" = N
     chosen, model = series.chosen, series.fit.model
     ranks = thinned(0, series.deepest(3 * series.k))
     chances = np.geomspace(chosen.of(model.edge), 1 / (series.n + 1), 50)
-    fitted = chosen.of(model.indirect(Quantile(), chosen.question(chances)).value)
+    fitted = chosen.of(model.quantile(chosen.question(chances)))
     ax = canvas.axes(ax)
     ax.set_yscale("log")
     scores = np.log((series.n + 1) / (ranks + 1))

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fartail._api.results import Estimate
+from fartail._api.tail import Tail
 from fartail._base.results import Result, cell
-from fartail._fitting.results import Estimate
-from fartail._fitting.tail import Tail
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._plots.canvas import name_of

@@ -67,15 +67,6 @@ class DistortionMeasure(LStatistic):
         index = as_values(gamma)
         return where(index >= self.diverges_at, np.inf, self._factor(index))
 
-    @np.errstate(all="ignore")
-    def factor_slope(self, gamma: ArrayLike) -> Values:
-        """The derivative of log I(γ)."""
-        index = as_values(gamma)
-        return where(index >= self.diverges_at, np.inf, self._factor_slope(index))
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return (self.factor(gamma + rho) / self.factor(gamma) - 1) / rho
-
     @abstractmethod
     def _distort(self, s: Values) -> Values:
         """g(s), right-continuous, with no check of s."""
@@ -97,6 +88,13 @@ class DistortionMeasure(LStatistic):
     def _quadrature(self) -> Quadrature:
         return _quadrature_of(self)
 
+    @property
+    def _edges(self) -> Values:
+        return self._quadrature.edges
+
+    def _log_at(self, depth: Values) -> Values:
+        return self._quadrature.log_distortion(depth)
+
     def _log_residual(self, t: Values) -> Values:
         """log(g(s)/s^diverges_at) at s = exp(−t), or log g(s) if it never diverges."""
         if self.diverges_at == math.inf:
@@ -106,9 +104,6 @@ class DistortionMeasure(LStatistic):
 
     def _factor(self, gamma: Values) -> Values:
         return self._quadrature.factor(gamma)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        return self._quadrature.factor_slope(gamma)
 
     def _loading_square(self, gamma: Values) -> Values:
         return self._quadrature.loading_square(gamma)

@@ -6,9 +6,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, as_values, reciprocal, tail_count, where
+from fartail._base.numbers import Values, any_of, as_values, reciprocal, tail_count, where
+from fartail._law.law import Law
+from fartail._law.moments import Mean
 from fartail._measures.distortion.base import DistortionMeasure
-from fartail._sources.source import Source
+from fartail._samples.source import Source
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,11 @@ class VaR(DistortionMeasure):
     def factor_slope(self, gamma: ArrayLike) -> Values:
         return 0 * as_values(gamma)
 
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return 0 * gamma
-
-    def scale_multiple(self, gamma: Values) -> Values:
-        return 0 * gamma
-
     def left_limit(self, s: Values) -> Values:
         return 0 * s
+
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        return law.isf(tail_probability)
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         n = source.counts().n
@@ -91,17 +90,23 @@ class ES(DistortionMeasure):
     def _distort(self, s: Values) -> Values:
         return s
 
-    # Every default estimate passes here, so these skip the general checks.
+    # Most estimates pass here, so these skip the general checks.
     def factor(self, gamma: ArrayLike) -> Values:
         return reciprocal(1.0 - as_values(gamma))
 
     factor_slope = factor
 
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return 1 / (1 - gamma - rho)
-
-    def scale_multiple(self, gamma: Values) -> Values:
-        return self.factor(gamma)
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        is_inside = law.is_inside(tail_probability)
+        edge = where(is_inside, law.edge, tail_probability)
+        beyond = law.isf(edge) + law.mean_excess(edge)
+        if not any_of(is_inside):
+            return beyond
+        return where(
+            is_inside,
+            law.inside(Mean(), tail_probability, 1.0, beyond * law.edge / tail_probability),
+            beyond,
+        )
 
     def _loading_square(self, gamma: Values) -> Values:
         return where(gamma >= 0.5, np.inf, 1 / (1 - 2 * gamma))

@@ -6,13 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from fartail._base.numbers import Values, any_of, as_values, where
-from fartail._indices.fit import Fit
-from fartail._indices.model import Point
-from fartail._measures.distortion.basic import VaR
+from fartail._law.law import Law
 from fartail._measures.distortion.parameters import check_parameter
 from fartail._measures.distortion.terms import WangMeasure
 from fartail._measures.measure import Measure, check_measure
-from fartail._sources.source import Source
+from fartail._samples.source import Source
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,8 @@ class Finite(Measure):
     Its factor is I(min(γ, γ₀))^(max(γ, γ₀)/γ₀), where I is the factor of `measure`: for ES,
     1/(1 − γ) up to γ = ½ and 4^γ beyond. γ₀ must lie below the γ at which `measure` diverges, and
     defaults to half of that. Above γ₀ it is less than `measure`: it ranks risks that have no mean,
-    and is no estimate of their cost. It has only an indirect estimator, which below level 1 − k/n
-    takes the sample VaR, or 0 if that is negative.
+    and is no estimate of their cost. It has only an indirect estimator, in which a negative VaR
+    counts as 0. For a fit that is not Pareto, `measure` fades into it just above γ₀.
 
     Gardes (2021), HAL preprint 03369353, defines it for distortions. For a measure made of tail
     moments, such as `ft.StopLoss()`, each moment is made finite.
@@ -58,9 +56,6 @@ class Finite(Measure):
     def level_multiplier(self, tail_probability: Values) -> Values | None:
         return self.measure.level_multiplier(tail_probability)
 
-    def needs_whole_sample(self, is_direct: bool, corrects_bias: bool) -> bool:
-        return self.measure.needs_whole_sample(False, corrects_bias)
-
     @np.errstate(all="ignore")
     def factor(self, gamma: Values) -> Values:
         gamma, measure = as_values(gamma), self.measure
@@ -74,55 +69,29 @@ class Finite(Measure):
             beyond = own**stretch
         return where(is_beyond, beyond, own)
 
-    def factor_slope(self, gamma: Values) -> Values:
-        own = self.measure.factor_slope(np.minimum(gamma, self._pivot))
-        beyond = np.log(self.factor(gamma + 1e-6) / self.factor(gamma)) / 1e-6
-        return where(gamma > self._pivot, beyond, own)
+    @property
+    def _follows_body(self) -> bool:
+        return self.measure._follows_body
 
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        # Holding it at its value for γ₀ keeps the estimate continuous in the fitted γ.
-        return self.measure.bias(np.minimum(gamma, self._pivot), rho)
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        return self.measure._doubts
 
-    def indirect(self, fit: Fit, tail_probability: Values) -> Point:
-        is_beyond = fit.model.gamma > self._pivot
-        own = self.measure.indirect(fit, tail_probability)
-        if not any_of(is_beyond):
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        gamma, pivot = law.curve.gamma, self._pivot
+        own = self.measure._of_law(law, tail_probability)
+        if not any_of(gamma > pivot):
             return own
-        beyond = fit.model.indirect(self, tail_probability)
-        return Point(
-            where(is_beyond, beyond.value, own.value),
-            where(is_beyond, beyond.variance, own.variance),
-            [
-                doubt if doubt.rows is None else doubt._replace(rows=doubt.rows & ~is_beyond)
-                for doubt in own.doubts
-                if doubt.rows is None or any_of(doubt.rows & ~is_beyond)
-            ],
-        )
+        beyond = self.factor(gamma) * np.maximum(law.isf(tail_probability), 0) ** self.power
+        # The two agree at the pivot only for a Pareto law, so one fades into the other.
+        weight = 4 * (gamma - pivot) / (self.measure.diverges_at - pivot)
+        return where(weight >= 1, beyond, where(weight > 0, own + weight * (beyond - own), own))
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         raise ValueError(
             f"{self} depends on the tail index, so it has no sample version and no direct "
             'estimator. Use ft.estimate with method="indirect".'
         )
-
-    def inside_value(self, fit: Fit, tail_probability: Values) -> Values:
-        gamma = fit.model.gamma
-        is_beyond = gamma > self._pivot
-        quantile = np.maximum(VaR().sample_value(fit.source, tail_probability), 0)
-        own = self.measure.inside_value(fit, where(is_beyond, np.nan, tail_probability))
-        return where(is_beyond, self.factor(gamma) * quantile**self.power, own)
-
-    def sample_limits(
-        self, fit: Fit, tail_probability: Values, value: Values, z: float
-    ) -> tuple[Values, Values]:
-        is_beyond = fit.model.gamma > self._pivot
-        own = self.measure.sample_limits(fit, where(is_beyond, np.nan, tail_probability), value, z)
-        point = self.indirect(fit, fit.model.edge)
-        low, high = (
-            value * end / point.value for end in self.limits(fit, point, fit.model.edge, z)
-        )
-        is_own = ~is_beyond & (own[1] < np.inf)
-        return where(is_beyond, low, own[0]), where(is_own, own[1], high)
 
     @property
     def _pivot(self) -> float:

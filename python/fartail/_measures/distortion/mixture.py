@@ -95,10 +95,6 @@ class Mixture(DistortionMeasure):
     def _factor(self, gamma: Values) -> Values:
         return sum((weight * part.factor(gamma) for weight, part in self._pairs), start=0 * gamma)
 
-    def _factor_slope(self, gamma: Values) -> Values:
-        slopes = (w * part.factor(gamma) * part.factor_slope(gamma) for w, part in self._pairs)
-        return sum(slopes, start=0 * gamma) / self._factor(gamma)
-
 
 def _parse_weights(weights: object) -> list[float]:
     if not isinstance(weights, Iterable):

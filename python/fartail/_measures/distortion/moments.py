@@ -6,10 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values, where
-from fartail._indices.fit import Fit
-from fartail._indices.generalised import GeneralisedParetoModel
-from fartail._indices.model import Point
+from fartail._base.numbers import Values, as_values
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.distortion.basic import ES
 from fartail._measures.distortion.of_moments import OfMoments
@@ -17,8 +14,6 @@ from fartail._measures.distortion.parameters import check_parameter
 from fartail._measures.distortion.terms import LStatistic, Term
 
 _MEAN = ES()
-#: The γ at which the uncentred skewness of a Pareto law is least.
-_LEAST_UNCENTRED = 0.287258
 
 
 @dataclass(frozen=True)
@@ -61,15 +56,6 @@ class TailMoment(LStatistic):
     def factor(self, gamma: Values) -> Values:
         return self._terms[0].factor(as_values(gamma))
 
-    def factor_slope(self, gamma: Values) -> Values:
-        return self._terms[0].factor_slope(gamma)
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return self._terms[0].bias(gamma, rho)
-
-    def scale_multiple(self, gamma: Values) -> Values | None:
-        return self._terms[0].scale_multiple(gamma)
-
     @property
     def _terms(self) -> tuple[Term, ...]:
         return (Term(self.distortion, self.a),)
@@ -94,17 +80,6 @@ class StopLoss(OfMoments):
 
     def level_multiplier(self, tail_probability: Values) -> Values:
         return tail_probability
-
-    def indirect(self, fit: Fit, tail_probability: Values) -> Point:
-        model = fit.model
-        if not isinstance(model, GeneralisedParetoModel):
-            return super().indirect(fit, tail_probability)
-        # ES − VaR is the scale at the level over 1 − γ, whatever the sign of γ.
-        log_reach, multiple = np.log(model.reach(tail_probability)), _MEAN.factor(model.gamma)
-        on_gamma = log_reach + multiple
-        of_gamma = on_gamma * (on_gamma * model.gamma_variance + 2 * model.covariance)
-        value = model.scale * np.exp(model.gamma * log_reach) * multiple
-        return Point(value, (model.scale_variance + of_gamma) * model.inflation)
 
     def _combine(self, parts: Sequence[Any]) -> Any:
         return parts[1]
@@ -199,18 +174,6 @@ class UncentredTailSkewness(OfMoments):
     name: ClassVar[str] = "uncentred-tail-skewness"
     _order: ClassVar[int] = 3
     power = 0.0
-
-    def limits(
-        self, fit: Fit, point: Point, tail_probability: Values, z: float
-    ) -> tuple[Values, Values]:
-        """Its factor falls with γ before it rises, so the lower end may lie at the turn."""
-        model = fit.model
-        of_gamma = model.gamma_interval(z)
-        lowest, highest = of_gamma.low, of_gamma.high
-        margin = np.exp(of_gamma.above * np.sqrt(point.variance))
-        least = self.factor(np.maximum(lowest, _LEAST_UNCENTRED))
-        low = where(highest >= _LEAST_UNCENTRED, np.fmin(least, point.value), point.value / margin)
-        return low, where(highest >= self.diverges_at, np.inf, point.value * margin)
 
     def _combine(self, parts: Sequence[Any]) -> Any:
         quantile, excess, variance, third = parts

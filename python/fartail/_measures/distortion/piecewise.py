@@ -45,9 +45,6 @@ class ValueAtRisk(DistortionMeasure):
     def _factor(self, gamma: Values) -> Values:
         return np.exp(-gamma * math.log1p(-self.beta))
 
-    def _factor_slope(self, gamma: Values) -> Values:
-        return 0 * gamma - math.log1p(-self.beta)
-
 
 @dataclass(frozen=True)
 class TailValueAtRisk(DistortionMeasure):
@@ -84,9 +81,6 @@ class TailValueAtRisk(DistortionMeasure):
     def _factor(self, gamma: Values) -> Values:
         return np.exp(-gamma * math.log1p(-self.beta)) / (1 - gamma)
 
-    def _factor_slope(self, gamma: Values) -> Values:
-        return 1 / (1 - gamma) - math.log1p(-self.beta)
-
 
 @dataclass(frozen=True)
 class Gini(DistortionMeasure):
@@ -117,10 +111,6 @@ class Gini(DistortionMeasure):
 
     def _factor(self, gamma: Values) -> Values:
         return (2 - (1 - self.alpha) * gamma) / ((1 - gamma) * (2 - gamma))
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        rest = 1 - self.alpha
-        return 1 / (1 - gamma) + 1 / (2 - gamma) - rest / (2 - rest * gamma)
 
 
 @dataclass(frozen=True)
@@ -154,10 +144,6 @@ class Denneberg(DistortionMeasure):
 
     def _factor(self, gamma: Values) -> Values:
         return (1 - self.alpha + self.alpha * np.exp2(gamma)) / (1 - gamma)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        upper = self.alpha * np.exp2(gamma)
-        return 1 / (1 - gamma) + math.log(2) * upper / (1 - self.alpha + upper)
 
 
 @dataclass(frozen=True)
@@ -205,15 +191,9 @@ class SInverse(DistortionMeasure):
         linear, square, cube = self._coefficients
         return s * (linear + s * (square + s * cube))
 
-    def _poles(self, gamma: Values, order: int) -> Values:
-        terms = enumerate(self._coefficients, start=1)
-        return sum((c * j / (j - gamma) ** order for j, c in terms if c), start=0 * gamma)
-
     def _factor(self, gamma: Values) -> Values:
-        return self._poles(gamma, 1)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        return self._poles(gamma, 2) / self._poles(gamma, 1)
+        terms = enumerate(self._coefficients, start=1)
+        return sum((c * j / (j - gamma) for j, c in terms if c), start=0 * gamma)
 
 
 @dataclass(frozen=True)

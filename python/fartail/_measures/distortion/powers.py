@@ -27,13 +27,6 @@ def _beta_moment(shifted: Values, a: float, b: float) -> Values:
     return np.where(np.isfinite(ratio) & (ratio > 0), ratio, by_logs)
 
 
-def _beta_moment_slope(shifted: Values, b: float) -> Values:
-    """Return the derivative of −log B(shifted, b)."""
-    from scipy import special
-
-    return special.digamma(shifted + b) - special.digamma(shifted)
-
-
 @dataclass(frozen=True)
 class _OfAlpha(DistortionMeasure):
     """A concave family in which α = 1 gives the ES and a smaller α more weight to the extremes."""
@@ -73,9 +66,6 @@ class ProportionalHazard(_OfAlpha):
     def _factor(self, gamma: Values) -> Values:
         return self.alpha / (self.alpha - gamma)
 
-    def _factor_slope(self, gamma: Values) -> Values:
-        return 1 / (self.alpha - gamma)
-
 
 @dataclass(frozen=True)
 class DualPower(_OfAlpha):
@@ -101,9 +91,6 @@ class DualPower(_OfAlpha):
 
     def _factor(self, gamma: Values) -> Values:
         return _beta_moment(1 - gamma, 1, 1 / self.alpha)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        return _beta_moment_slope(1 - gamma, 1 / self.alpha)
 
 
 @dataclass(frozen=True)
@@ -153,9 +140,6 @@ class MinMaxVaR(_OfAlpha):
 
     def _factor(self, gamma: Values) -> Values:
         return _beta_moment((self.alpha - gamma) / self.alpha, 1, 1 / self.alpha)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        return _beta_moment_slope((self.alpha - gamma) / self.alpha, 1 / self.alpha) / self.alpha
 
 
 @dataclass(frozen=True)
@@ -208,6 +192,3 @@ class Beta(DistortionMeasure):
 
     def _factor(self, gamma: Values) -> Values:
         return _beta_moment(self.a - gamma, self.a, self.b)
-
-    def _factor_slope(self, gamma: Values) -> Values:
-        return _beta_moment_slope(self.a - gamma, self.b)

@@ -1,4 +1,4 @@
-"""Integrals against a distortion g, by quadrature in t = −log s.
+"""The constants of a distortion g in a Pareto tail, tabulated over γ, from panels in t = −log s.
 
 Each is integrated by parts, so it needs g but not its derivative, and jumps need no care
 beyond a panel edge.
@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 
 from fartail._base.numbers import Values
-from fartail._measures.distortion import mesh
-from fartail._measures.distortion.interpolant import Interpolant
+from fartail._numerics import mesh
+from fartail._numerics.interpolant import Interpolant
 
 Places = NDArray[np.intp]
 
@@ -55,7 +55,7 @@ class Quadrature:
         with np.errstate(all="ignore"):
             edges = mesh.geometric(breaks, per_octave)
             self.edges = mesh.refine(edges, log_residual, lambda _: 1e-10, 1e-13)
-        self._logs = _OfGamma(self._log_factor_and_slope, diverges_at, 1e-13, (2,))
+        self._logs = _OfGamma(self._log_factor, diverges_at, 1e-13)
         self._log_square = _OfGamma(self._log_loading_square, diverges_at - 0.5, 1e-8)
 
     def log_distortion(self, t: Values, exponent: float = 0.0) -> Values:
@@ -66,11 +66,7 @@ class Quadrature:
     def factor(self, gamma: ArrayLike) -> Values:
         """Return I(γ) = ∫s^−γ dg."""
         with np.errstate(over="ignore"):
-            return np.exp(self._logs(gamma)[..., 0])
-
-    def factor_slope(self, gamma: ArrayLike) -> Values:
-        """Return the derivative of log I."""
-        return np.expm1(self._logs(gamma)[..., 1])
+            return np.exp(self._logs(gamma))
 
     def loading_square(self, gamma: ArrayLike) -> Values:
         """Return ∫ℓ² over (0, 1), where ℓ(u) = ∫₀ᵘ s^−γ dg / (u·I(γ))."""
@@ -132,15 +128,14 @@ class Quadrature:
         t, weights = self._nodes(math.inf)
         return t, self.log_distortion(t, self._exponent) + np.log(weights)
 
-    def _log_factor_and_slope(self, gamma: float, gap: float) -> tuple[float, float]:
+    def _log_factor(self, gamma: float, gap: float) -> float:
         # I = 1 + γ∫exp(γt)g dt, scaled by its largest term, which may overflow.
         t, log_weights = self._rule
         logs = log_weights - (gap if math.isfinite(gap) else -gamma) * t
         peak = max(float(logs.max()), 0.0)
         terms = np.exp(logs - peak)
         factor = max(math.exp(-peak) + gamma * terms.sum(), 1e-300)
-        slope = max((terms * (1 + gamma * t)).sum(), 0.0) / factor
-        return peak + math.log(factor), math.log1p(slope)
+        return peak + math.log(factor)
 
     @cached_property
     def _cells(self) -> tuple["_Cells", Values]:
@@ -178,10 +173,8 @@ class _OfGamma:
         function: Callable[[float, float], ArrayLike],
         limit: float,
         tolerance: float,
-        shape: tuple[int, ...] = (),
     ) -> None:
         self._limit = limit
-        self._shape = shape
 
         def stretched(x: float) -> ArrayLike:
             if math.isfinite(limit):
@@ -192,7 +185,7 @@ class _OfGamma:
 
     def __call__(self, gamma: ArrayLike) -> Values:
         gamma = np.asarray(gamma, dtype=np.float64)
-        result = np.full(gamma.shape + self._shape, np.nan)
+        result = np.full(gamma.shape, np.nan)
         result[gamma >= self._limit] = np.inf
         valid = (gamma < self._limit) & (np.abs(gamma) < 1e100)
         if valid.any():

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from fartail._base.numbers import Values
-from fartail._measures.distortion import mesh
 from fartail._measures.distortion.inspection import Function, rounding_noise
+from fartail._numerics import mesh
 
 
 class Tabulated:

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fartail import _core
-from fartail._base.numbers import Values, tail_count, where
-from fartail._indices.fit import Fit
+from fartail._base.numbers import Values, tail_count
+from fartail._law.law import Law
 from fartail._measures.measure import Measure
-from fartail._sources.source import Source
+from fartail._samples.source import Source
 
 if TYPE_CHECKING:
     from fartail._measures.distortion.base import DistortionMeasure
 
 
 class Term(NamedTuple):
-    """The distortion measure of X^power, as a model of the tail needs it."""
+    """The distortion measure of X^power."""
 
     distortion: "DistortionMeasure"
     power: float = 1.0
@@ -29,15 +29,6 @@ class Term(NamedTuple):
     def factor(self, gamma: Values) -> Values:
         return self.distortion.factor(self.power * gamma)
 
-    def factor_slope(self, gamma: Values) -> Values:
-        return self.power * self.distortion.factor_slope(self.power * gamma)
-
-    def bias(self, gamma: Values, rho: Values) -> Values:
-        return self.power * self.distortion.bias(self.power * gamma, rho)
-
-    def scale_multiple(self, gamma: Values) -> Values | None:
-        return self.distortion.scale_multiple(gamma) if self.power == 1 else None
-
     def sums(
         self,
         source: Source,
@@ -46,12 +37,11 @@ class Term(NamedTuple):
         trimmed: Values | float = 0.0,
         winsorised: Values | float = 0.0,
         excess: bool = False,
-        errors: bool = False,
     ) -> Values:
         """The L-statistic of the top `count` values, a fraction of the last one included.
 
         The top `trimmed` are left out, or the top `winsorised` lowered to the next. With `excess`
-        it is of the excesses over the last value, and with `errors` it is the standard error.
+        it is of the excesses over the last value.
         """
         span = count - trimmed
         spans, places = np.unique(np.nan_to_num(span, nan=1.0), return_inverse=True)
@@ -64,7 +54,7 @@ class Term(NamedTuple):
         tails = source.tails_reaching(last)
         return source.ask(
             lambda at, firsts, lasts: _core.lstatistics.sums(
-                tails, cumulative, at, firsts, lasts, self.power, excess, errors, source.threads
+                tails, cumulative, at, firsts, lasts, self.power, excess, source.threads
             ),
             starts[places].reshape(np.shape(span)) + winsorised,
             trimmed + winsorised,
@@ -99,9 +89,6 @@ class WangMeasure(Measure):
         """The elasticity of the measure in each term, for a Pareto law."""
         return [0 * gamma + 1]
 
-    def direct_remedy(self) -> str:
-        return 'Use the trimmed estimator, method=ft.Trimmed(), or method="indirect".'
-
 
 class LStatistic(WangMeasure):
     """A measure of one term, whose sample value is a weighted sum of order statistics."""
@@ -110,27 +97,9 @@ class LStatistic(WangMeasure):
     def is_beyond_var(self) -> bool:
         return True
 
+    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+        distortion, power = self._terms[0]
+        return law.distorted(distortion, tail_probability, power)
+
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         return self._terms[0].sums(source, tail_count(source.counts().n, tail_probability))
-
-    def sample_limits(
-        self, fit: Fit, tail_probability: Values, value: Values, z: float
-    ) -> tuple[Values, Values]:
-        """Three errors add in squares: of the number of losses beyond the level, of their sizes,
-        and of the largest k, which a heavy-tailed sample tends to understate."""
-        source, model, (term,) = fit.source, fit.model, self._terms
-        count, widened = model.n * tail_probability, z * np.sqrt(model.inflation)
-        shift = widened * np.sqrt(count * (1 - tail_probability)) + 1
-        lower = term.sums(source, np.minimum(count + shift, model.n))
-        higher = term.sums(source, np.maximum(count - shift, 0.5))
-        sizes = widened * term.sums(source, count, errors=True)
-        edge = model.edge
-        fitted_high = model.limits(self.indirect(fit, edge), self, edge, z)[1]
-        share = where(count - shift < 0, 1.0, term.distortion.left_limit(model.k / count))
-        unseen = where(share > 0, share * np.maximum(fitted_high - self.direct_value(fit), 0), 0.0)
-        above = np.hypot(higher - value, np.maximum(sizes, unseen))
-        return value - np.hypot(value - lower, sizes), value + above
-
-    def direct_variance(self, gamma: Values) -> Values:
-        distortion, power = self._terms[0]
-        return (power * gamma) ** 2 * (1 + distortion._loading_square(power * gamma))

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fartail._base.doubts import Doubt, warn
+from fartail._base.doubts import warn
 from fartail._base.numbers import Values, real_number
-from fartail._indices.fit import Fit
-from fartail._indices.model import Point
 from fartail._measures.distortion import inspection
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.tabulated import Tabulated
@@ -46,7 +44,7 @@ class Distortion(DistortionMeasure):
     _diverges_at: float
     _jumps: tuple[float, ...]
     _concave: bool
-    _doubts: tuple[str, ...]
+    _doubts: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -98,11 +96,6 @@ class Distortion(DistortionMeasure):
     @property
     def jumps(self) -> tuple[float, ...]:
         return self._jumps
-
-    def indirect(self, fit: Fit, tail_probability: Values) -> Point:
-        point = super().indirect(fit, tail_probability)
-        own = (Doubt("unsure-distortion", None, message) for message in self._doubts)
-        return point._replace(doubts=[*point.doubts, *own])
 
     @property
     def _kinks(self) -> tuple[float, ...]:

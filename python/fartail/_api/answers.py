@@ -1,0 +1,163 @@
+"""Fits and estimates as plain arrays, with their doubts as data. Nothing here warns.
+
+Call these with NumPy's floating-point warnings off.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Mask, Values, any_of, first, where
+from fartail._diagnostics import checks
+from fartail._intervals.ends import measure_ends, normal_ends
+from fartail._intervals.serial import widen
+from fartail._law.law import Law
+from fartail._measures.lenient import Lenient
+from fartail._measures.measure import Measure
+from fartail._models.fit import Fit, fit_plan
+from fartail._models.options import Options
+from fartail._published.indirect import asymptotic_ends, far_from_law, indirect_point
+from fartail._published.method import Indirect, Method
+from fartail._samples.arrays import ArraySource
+from fartail._samples.source import Source
+
+
+@dataclass(slots=True)
+class Answer:
+    value: Values
+    #: False where the sample answers below the threshold, and the fitted curve above it.
+    extrapolated: Mask
+    #: Those of this question; the fit has its own.
+    doubts: list[Doubt]
+    details: Mapping[str, Values]
+    low: Values
+    high: Values
+
+
+def fit_source(source: Source, options: Options, check: bool = True) -> Fit:
+    fit = allow_for_dependence(
+        fit_plan(source, options.estimator, options.plan, options.nan_policy), options
+    )
+    if check and (doubts := checks.of_fit(fit, options)):
+        fit.doubts = [*fit.doubts, *doubts]
+    return fit
+
+
+def fit_rows(losses: Values, shape: tuple[int, ...], options: Options, check: bool = False) -> Fit:
+    """Fits each row of a matrix of losses."""
+    return fit_source(ArraySource(losses, shape, False, options.threads), options, check)
+
+
+def allow_for_dependence(fit: Fit, options: Options) -> Fit:
+    return widen(fit) if options.dependence == "serial" else fit
+
+
+def answer(
+    fit: Fit,
+    measure: Measure,
+    method: Method,
+    tail_probability: Values,
+    options: Options | None,
+    check: bool = False,
+) -> Answer:
+    """The estimate, with its interval if there are `options`.
+
+    `tail_probability` broadcasts against the rows. With `check`, a paper's estimate is compared
+    with the fitted law's own value.
+    """
+    if not (fit.is_complete or isinstance(method, Indirect)):
+        raise ValueError(
+            f"The {method.name} method needs every large loss in full and with equal weight, which "
+            'censored, truncated or weighted data lacks. Use method="indirect".'
+        )
+    model, functional = fit.model, Lenient(measure)
+    edge = model.edge
+    is_inside = tail_probability > edge + 1e-15
+    on_curve = where(tail_probability < edge, tail_probability, edge)
+    inside = where(is_inside, tail_probability, np.nan)
+    point, extrapolated = method._estimate(measure, fit, on_curve), ~is_inside
+    if point is None:
+        value = own = functional(Law.of(fit), tail_probability)
+    elif any_of(is_inside):
+        sample = own = functional(Law.of(fit), inside)
+        if not isinstance(method, Indirect):
+            sample = measure.sample_value(fit.source, inside)
+        # A paper's estimate need not meet the law at the threshold, and must not fall there.
+        is_capped = (sample > point.value) & measure.rises_with_level | (point.value == np.inf)
+        extrapolated = extrapolated | is_capped
+        value = where(extrapolated, point.value, sample)
+    else:
+        value = point.value
+    doubts, details = functional.doubts, {}
+    if point is not None:
+        doubts, details = [*doubts, *point.doubts], point.details
+        if check and (measure.is_two_sided or not isinstance(method, Indirect)):
+            doubts += far_from_law(measure, fit, where(is_inside, np.nan, on_curve), point)
+    low = high = value
+    if options is not None and options.interval != "bootstrap":
+        z = options.z
+        if options.interval == "asymptotic":
+            point = point or indirect_point(measure, fit, on_curve)
+            low, high = asymptotic_ends(model, point, measure.power, on_curve, z)
+        elif point is not None:
+            error = point.variance**0.5
+            low, high = normal_ends(
+                fit, measure, measure._by_factor, on_curve, point.value, error, z
+            )
+        if point is None:
+            low, high = measure_ends(fit, measure, functional, tail_probability, value, z)
+        elif any_of(is_inside):
+            lower, higher = measure_ends(fit, measure, functional, inside, own, z)
+            low = where(is_inside, np.minimum(lower, value), low)
+            high = where(is_inside, np.maximum(higher, value), high)
+    if (multiplier := measure.level_multiplier(tail_probability)) is not None:
+        value, low, high = value * multiplier, low * multiplier, high * multiplier
+    if options is not None:
+        doubts += checks.of_levels(fit, tail_probability)
+        if options.interval == "bootstrap":
+            from fartail._intervals import bootstrap
+
+            low, high, more = bootstrap.measure_ends(
+                fit,
+                options,
+                lambda replicate, at: answer(replicate, measure, method, at, None).value,
+                tail_probability,
+                value,
+            )
+            may_diverge = model.gamma_interval(options.z).high >= measure.diverges_at
+            high, doubts = where(may_diverge, np.inf, high), doubts + more
+        if any_of(high == np.inf):
+            doubts += _divergence(fit, measure, value, high)
+    return Answer(value, extrapolated, doubts, details, low, high)
+
+
+def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
+    """The numbers of a `TailIndex`."""
+    model = fit.model
+    default = model.gamma_interval(options.z)
+    low, high, error = default.low, default.high, default.error
+    if options.interval == "asymptotic":
+        low, high = model.gamma - options.z * error, model.gamma + options.z * error
+    elif options.interval == "bootstrap" and model.estimates_gamma:
+        from fartail._intervals import bootstrap
+
+        low, high = bootstrap.gamma_ends(fit, options)
+    return {"value": model.gamma, "low": low, "high": high, "standard_error": error}
+
+
+def _divergence(fit: Fit, measure: Measure, value: Values, high: Values) -> list[Doubt]:
+    gamma, limit, doubts = fit.model.gamma, measure.diverges_at, []
+    if any_of(is_infinite := (value == np.inf) & (gamma >= limit)):
+        message = (
+            f"{measure} is infinite: the fitted γ is {first(gamma, is_infinite):.3g}, and it is "
+            f"finite only for γ < {limit:.4g}. Use ft.Finite({measure!r}), which is finite for "
+            "every γ, or VaR."
+        )
+        doubts.append(Doubt("infinite", is_infinite, message))
+    if any_of(overflows := (value == np.inf) & (gamma < limit)):
+        message = f"{measure} is too large for a float. Use a larger unit, or a lower level."
+        doubts.append(Doubt("overflow", overflows, message))
+    return doubts

@@ -1,0 +1,92 @@
+"""From a fit and its answers to results, with labels and warnings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fartail._api.answers import answer, tail_index_fields
+from fartail._api.results import Estimate
+from fartail._base.doubts import Doubt, messages, warn
+from fartail._base.labels import Labels
+from fartail._base.levels import Levels
+from fartail._base.numbers import Mask
+from fartail._base.results import FrozenMapping, as_counts
+from fartail._measures.measure import Measure
+from fartail._models.fit import Fit
+from fartail._models.given import TailIndex
+from fartail._models.options import Options
+from fartail._published.method import Method
+
+_NO_DETAILS = FrozenMapping({})
+
+
+def report(doubts: Sequence[Doubt], errors: str, labels: Labels) -> tuple[str, ...]:
+    """Raises for a failure or warns, as `errors` says, and gives the warnings' texts."""
+    if not doubts:
+        return ()
+    # Missing values have their own option, which errors="nan" must not override.
+    messages((doubt for doubt in doubts if doubt.code == "missing"), "raise", labels.name)
+    texts = messages(doubts, errors, labels.name)
+    warn(texts)
+    return texts
+
+
+def pack_tail_index(fit: Fit, options: Options, labels: Labels) -> TailIndex:
+    fields = tail_index_fields(fit, options)
+    fields["confidence_level"] = options.confidence_level
+    fields["estimator"] = fit.estimator.name
+    fields["columns"] = labels.columns
+    if fit.fields:
+        fields |= fit.estimator._details(fit.fields)
+    return TailIndex._of(fields)
+
+
+def shared_fields(
+    fit: Fit, index: TailIndex, options: Options, labels: Labels, extrapolated: Mask
+) -> dict[str, Any]:
+    """The fields that every result of a fit has, but for its warnings."""
+    model = fit.model
+    return {
+        "confidence_level": options.confidence_level,
+        "interval": options.interval,
+        "extrapolated": extrapolated if extrapolated.ndim else bool(extrapolated),
+        "k": as_counts(model.k),
+        "n": as_counts(model.n),
+        "threshold": model.threshold,
+        "tail_index": index,
+        "columns": labels.columns,
+        "_is_panel": labels.width is not None,
+        "_library": labels.library,
+        "_corrects_bias": model.corrects_bias,
+    }
+
+
+def pack_estimate(
+    fit: Fit,
+    index: TailIndex,
+    measure: Measure,
+    method: Method,
+    levels: Levels,
+    options: Options,
+    labels: Labels,
+    earlier: tuple[str, ...],
+) -> Estimate:
+    """Answers, warns of new doubts, and lists them after the `earlier` ones of the fit."""
+    found = answer(fit, measure, method, levels.before(fit.model.k.ndim), options, check=True)
+    fields = {
+        "measure": measure,
+        "method": repr(method),
+        "level": levels.level,
+        "value": found.value,
+        "low": found.low,
+        "high": found.high,
+    }
+    fields |= shared_fields(fit, index, options, labels, found.extrapolated)
+    fields["details"] = FrozenMapping(found.details) if found.details else _NO_DETAILS
+    fields["warnings"] = earlier + report(levels.doubts() + found.doubts, options.errors, labels)
+    return Estimate._of(fields)
+
+
+def curve_parameters(fit: Fit) -> FrozenMapping:
+    curve = fit.model.curve
+    formula = f"VaR = {curve.formula}, with t = log(edge / (1 - level))"
+    return FrozenMapping({"formula": formula, "edge": fit.model.edge, **curve.parameters()})

@@ -1,0 +1,179 @@
+"""Tail indices and estimates as paths over k."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fartail._api.answers import allow_for_dependence
+from fartail._api.functions import unusable_rows
+from fartail._api.options import (
+    Dependence,
+    Errors,
+    Kind,
+    NanPolicy,
+    TailIndexLike,
+    parse_options,
+)
+from fartail._api.packing import pack_estimate, pack_tail_index, report
+from fartail._api.results import Estimate
+from fartail._base.levels import LevelLike, parse_levels
+from fartail._base.numbers import Values, any_of
+from fartail._base.results import Result, as_text
+from fartail._measures.measure import Measure, check_measure
+from fartail._models.failures import Failure, explain
+from fartail._models.fit import fit_at, make_plan
+from fartail._models.given import GAMMA_NOTE, require_same_series
+from fartail._published.method import Method, parse_method
+from fartail._samples.opening import open_source
+
+
+class TailIndexPath(Result):
+    """γ (`value`) at each `k`. For a panel the series come last, padded with NaN.
+
+    >>> import fartail as ft
+    >>> ft.tail_index_path([1, 2, 4, 8], "hill").k
+    array([1, 2, 3])
+    """
+
+    value: Any
+    estimator: str
+    #: The names of the series, if the input has them.
+    columns: tuple[Hashable, ...] | None
+    warnings: tuple[str, ...]
+
+    @property
+    def k(self) -> Any:
+        """1, 2, …: the k of each entry of `value`."""
+        return np.arange(1, len(self.value) + 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"k": self.k.tolist(), **super().to_dict()}
+
+    def _title(self) -> str:
+        return f"Tail index against k: {self.estimator}"
+
+    def _table(self) -> Mapping[str, Any]:
+        if self.value.ndim == 1:
+            return {"k": self.k, "γ": self.value}
+        names = as_text(self.columns or range(self.value.shape[1]))
+        return {"k": self.k[:, None], "column": names, "γ": self.value}
+
+    def _notes(self) -> Sequence[str]:
+        return [GAMMA_NOTE]
+
+
+@np.errstate(all="ignore")
+def tail_index_path(
+    data: Any,
+    tail_index: TailIndexLike = "hill",
+    *,
+    kind: Kind = "losses",
+    axis: int = 0,
+    nan_policy: NanPolicy = "raise",
+    errors: Errors = "raise",
+    threads: int | None = None,
+) -> TailIndexPath:
+    """A published estimator of γ at every k from 1 to the number of positive losses less one.
+
+    It takes O(n log n) time. An entry is NaN where the estimator is undefined, as the moment
+    estimator is at k = 1. The options are those of `estimate`.
+
+    >>> import fartail as ft
+    >>> ft.tail_index_path([1, 2, 4, 8], "hill").value.round(3)
+    array([0.693, 1.04 , 1.386])
+    """
+    options = parse_options(
+        tail_index=tail_index, kind=kind, nan_policy=nan_policy, errors=errors, threads=threads
+    )
+    estimator = options.estimator
+    if estimator.name != estimator._kernel:
+        raise ValueError(
+            'A whole path exists for "hill", "peng", "mvrb", "moment" and "gpd". For another '
+            "tail index, use the tail_index of ft.estimate_path at the k you choose."
+        )
+    source, labels = open_source(data, axis, kind, options.threads)
+    tails = source.positives()
+    is_unusable, doubts = unusable_rows(source, nan_policy)
+    n, positives, *_ = source.counts()
+    is_constant = source.ask(tails.at, 0) == source.ask(tails.at, positives - 1)
+    failure = np.select(
+        [is_unusable, positives < 2, np.isnan(source.ask(tails.at, positives - 1)), is_constant],
+        [0, Failure.TOO_FEW_POSITIVES, Failure.SHALLOW, Failure.CONSTANT],
+    )[()]
+    doubts += explain(failure, n, positives, make_plan(estimator, 2**62, None, "omit"), nan_policy)
+    is_usable = ~is_unusable & (failure == 0)
+    if estimator._parameters() is not None and any_of(is_usable):
+        # Doubts about the second-order parameters hold for the whole path.
+        fit = fit_at(source, estimator, np.where(is_usable, positives - 1, np.nan), nan_policy)
+        doubts += [doubt for doubt in fit.doubts if not doubt.is_failure]
+    warnings = report(doubts, errors, labels)
+    paths = options.plan.paths(tails, options.threads)
+    if source.shape:
+        lengths = np.fromiter(map(len, paths), dtype=np.int64)
+        value = np.full((len(paths), lengths.max()), np.nan)
+        value[np.arange(lengths.max()) < lengths[:, None]] = np.concatenate(paths)
+        value[~is_usable] = np.nan
+    else:
+        value = paths[0] if is_usable else paths[0] * np.nan
+    return TailIndexPath(
+        value=value.T, estimator=estimator.name, columns=labels.columns, warnings=warnings
+    )
+
+
+@np.errstate(all="ignore")
+def estimate_path(
+    data: Any,
+    measure: Measure,
+    level: LevelLike,
+    *,
+    k: ArrayLike,
+    tail_index: TailIndexLike = "auto",
+    method: str | Method = "indirect",
+    interval: str = "auto",
+    confidence_level: float = 0.95,
+    kind: Kind = "losses",
+    dependence: Dependence = "none",
+    axis: int = 0,
+    nan_policy: NanPolicy = "raise",
+    errors: Errors = "raise",
+    threads: int | None = None,
+) -> Estimate:
+    """What `estimate` gives at each of several `k`, from one read of the data.
+
+    The axes of the result are the levels (if several), then k, then the series (if several).
+    The checks of the model's fit are not run.
+
+    >>> import numpy as np, fartail as ft
+    >>> losses = np.random.default_rng(0).standard_t(3, 5000)
+    >>> ft.estimate_path(losses, ft.ES(), 0.999, k=range(50, 400), tail_index="hill").value.shape
+    (350,)
+    """
+    question = check_measure(measure), parse_method(method), parse_levels(level)
+    options = parse_options(
+        tail_index=tail_index,
+        interval=interval,
+        confidence_level=confidence_level,
+        kind=kind,
+        dependence=dependence,
+        nan_policy=nan_policy,
+        errors=errors,
+        threads=threads,
+    )
+    if interval == "bootstrap":
+        raise ValueError('A path has no bootstrap. Use interval="auto", or ft.estimate at one k.')
+    source, labels = open_source(data, axis, kind, options.threads)
+    require_same_series(options.estimator, labels)
+    sizes = _parse_sizes(k).reshape(-1, *(1,) * len(source.shape))
+    fit = allow_for_dependence(fit_at(source, options.estimator, sizes, nan_policy), options)
+    earlier = report(fit.doubts, errors, labels)
+    index = pack_tail_index(fit, options, labels)
+    return pack_estimate(fit, index, *question, options, labels, earlier)
+
+
+def _parse_sizes(k: ArrayLike) -> Values:
+    sizes = np.asarray(k)
+    if sizes.ndim != 1 or sizes.size == 0 or sizes.dtype.kind not in "iu":
+        raise ValueError("k must be a range or a list of whole numbers, such as range(50, 500).")
+    return sizes.astype(np.float64)

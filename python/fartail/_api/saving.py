@@ -1,0 +1,230 @@
+"""`tail.save` and `ft.load`. docs/saved-fits.md describes the format."""
+
+import hashlib
+import json
+import math
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fartail import _core
+from fartail._api.options import ESTIMATORS, parse_threads
+from fartail._api.tail import ConditionalTail, Tail
+from fartail._base.doubts import Doubt
+from fartail._base.labels import Labels, PointLabels
+from fartail._base.numbers import Values
+from fartail._base.results import as_counts, plain
+from fartail._base.writing import PathLike, write_output
+from fartail._models.estimator import Estimator
+from fartail._models.fit import Fit
+from fartail._models.generalised import GeneralisedParetoModel
+from fartail._models.given import Fitted, Known, TailIndex
+from fartail._models.model import Effective
+from fartail._models.options import Options
+from fartail._models.pareto import ParetoModel
+from fartail._models.regression import RegressionModel
+from fartail._samples.arrays import ArraySource
+from fartail._samples.held import HeldTails
+from fartail._samples.source import Source
+from fartail._samples.survival import SurvivalCurve
+
+_FORMAT, _VERSION = "fartail fit", 1
+#: These names, and those of the models' fields, are part of the format.
+_MODELS: dict[str, Any] = {
+    "pareto": ParetoModel,
+    "generalised-pareto": GeneralisedParetoModel,
+    "regression": RegressionModel,
+}
+_LEFT_BEHIND = "The saved fit holds no more. Fit the data in memory with keep_sample=True."
+
+
+def save(tail: Tail, path: PathLike) -> None:
+    fit, options, model = tail._fit, tail._options, tail._fit.model
+    source = fit.source
+    kept = {field.name: getattr(model, field.name) for field in fields(model) if field.init}  # type: ignore[arg-type]
+    content = {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "library_version": _core.__version__,
+        "class": type(tail).__name__,
+        **tail.to_dict(),
+        "options": {
+            **options._asdict(),
+            "estimator": _describe(options.estimator),
+            "threads": None,
+            "seed": str(options.seed),
+        },
+        "series": tail._labels.width,
+        "frames": tail._labels.library,
+        "model": {
+            "kind": next(name for name, kind in _MODELS.items() if type(model) is kind),
+            "estimator": _describe(fit.estimator),
+            "fields": kept,
+            "inflation": model.inflation,
+            "effective": model.effective,
+            "statistics": list(fit.fields),
+        },
+        "doubts": [doubt._asdict() for doubt in fit.doubts],
+        "top": fit.tails.__reduce__()[1],
+        "deepest": None if source.tails(0) is fit.tails else source.tails(0).__reduce__()[1],
+        "survival": fit.survival,
+        "losses": source.losses() if isinstance(source, ArraySource) else None,
+    }
+    content = _strict(plain(content))
+    write_output(path, _dumps({**content, "checksum": _checksum(content)}) + "\n")
+
+
+def load(path: PathLike) -> Tail:
+    """The fit that `tail.save` wrote, which gives the same answers. Nothing in the file is run.
+
+    >>> import tempfile, numpy as np, fartail as ft
+    >>> tail = ft.fit(np.random.default_rng(0).standard_t(3, 5000), keep_sample=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tail.save(f"{folder}/fit.json")
+    ...     loaded = ft.load(f"{folder}/fit.json")
+    >>> loaded.estimate(ft.ES(), 0.999).high == tail.estimate(ft.ES(), 0.999).high
+    True
+    """
+    damaged = (
+        f"{path} is damaged or has been edited. Restore it from a copy, or save the fit again."
+    )
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError):
+        raise ValueError(f"{damaged} It is not whole JSON, as tail.save writes.") from None
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise ValueError(f"{path} is not a saved fit. Pass a file that tail.save wrote.")
+    if isinstance(version := content.get("format_version"), int) and version > _VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, which is newer than this fartail's "
+            f"{_VERSION}. Upgrade fartail."
+        )
+    try:
+        if content.pop("checksum") == _checksum(content):
+            return _rebuilt(content)
+    except (KeyError, TypeError, ValueError, IndexError):
+        pass
+    raise ValueError(damaged)
+
+
+def _rebuilt(content: dict[str, Any]) -> Tail:
+    saved, width = content["model"], content["series"]
+    options = Options(
+        **content["options"]
+        | {
+            "estimator": _estimator(content["options"]["estimator"]),
+            "threads": parse_threads(None),
+            "seed": int(content["options"]["seed"]),
+        }
+    )
+    model = _MODELS[saved["kind"]](
+        **{
+            name: each if isinstance(each, bool) else _array(each)
+            for name, each in saved["fields"].items()
+        }
+    ).changed(
+        inflation=_array(saved["inflation"]),
+        effective=saved["effective"] and Effective(*map(_array, saved["effective"])),
+    )
+    tails, shape = _tails(content["top"]), () if width is None else (width,)
+    source: Source = HeldTails(
+        _tails(content["deepest"] or content["top"]), shape, options.threads, _LEFT_BEHIND
+    )
+    if content["losses"] is not None:
+        source = ArraySource(_array(content["losses"]), shape, False, options.threads)
+    fit = Fit(
+        source,
+        tails,
+        model,
+        _estimator(saved["estimator"]),
+        options.nan_policy,
+        list(map(_array, saved["statistics"])),
+        [Doubt(**each | {"rows": _mask(each["rows"])}) for each in content["doubts"]],
+        content["survival"] and SurvivalCurve(*map(_array, content["survival"])),
+    )
+    labels = Labels(width, _names(content["columns"]), None, content["frames"])
+    tail = Tail._of(
+        {
+            "k": as_counts(model.k),
+            "n": as_counts(model.n),
+            "threshold": model.threshold,
+            "tail_index": _tail_index(content["tail_index"]),
+            "columns": labels.columns,
+            "warnings": tuple(content["warnings"]),
+            "_fit": fit,
+            "_options": options,
+            "_labels": labels,
+        }
+    )
+    if content["class"] == "Tail":
+        return tail
+    return ConditionalTail(
+        **vars(tail) | {"_labels": PointLabels(*labels)},
+        at=_array(content["at"]),
+        covariates=_names(content["covariates"]),
+        neighbours=content["neighbours"],
+        bandwidth=content["bandwidth"] and _array(content["bandwidth"]),
+        kernel=content["kernel"],
+    )
+
+
+def _describe(estimator: Estimator) -> dict[str, Any]:
+    return {"name": estimator.name, **vars(estimator)}
+
+
+def _estimator(saved: dict[str, Any]) -> Estimator:
+    settings = dict(saved)
+    if (name := settings.pop("name")) == Fitted.name:
+        return Fitted(_tail_index(settings["index"]))
+    kind: Any = Known if name == Known.name else type(ESTIMATORS[name])
+    estimator: Estimator = kind(**settings)
+    return estimator
+
+
+def _tail_index(saved: dict[str, Any]) -> TailIndex:
+    numbers = {
+        name: _array(each)
+        for name, each in saved.items()
+        if each is not None and name not in ("estimator", "columns")
+    }
+    return TailIndex._of(saved | numbers | {"columns": _names(saved["columns"])})
+
+
+def _tails(saved: list[Any]) -> _core.Tails:
+    return _core.Tails(*map(_array, saved))
+
+
+def _array(saved: Any) -> Values:
+    return np.array(saved, dtype=np.float64)[()]
+
+
+def _mask(saved: Any) -> Any:
+    return None if saved is None else np.array(saved, dtype=bool)[()]
+
+
+def _names(saved: Any) -> Any:
+    return tuple(map(_names, saved)) if isinstance(saved, list) else saved
+
+
+def _strict(field: Any) -> Any:
+    """JSON has no NaN or infinity, so they are text, which `float` reads back."""
+    if isinstance(field, dict):
+        return {name: _strict(each) for name, each in field.items()}
+    if isinstance(field, list):
+        return list(map(_strict, field))
+    return json.dumps(field) if isinstance(field, float) and not math.isfinite(field) else field
+
+
+def _dumps(content: dict[str, Any]) -> str:
+    """One line for each entry, so that the parameters can be read beside the data."""
+    lines = (
+        f" {json.dumps(name)}: {json.dumps(each, allow_nan=False)}"
+        for name, each in content.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

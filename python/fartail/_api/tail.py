@@ -1,0 +1,267 @@
+"""A fitted tail, to be asked many questions."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fartail._api import amounts
+from fartail._api.options import Interval, Seed, parse_confidence_level, parse_seed
+from fartail._api.packing import (
+    curve_parameters,
+    pack_estimate,
+    pack_tail_index,
+    report,
+    shared_fields,
+)
+from fartail._api.results import Estimate, ExceedanceProbability, LayerPremium
+from fartail._base.labels import Labels
+from fartail._base.levels import LevelLike, parse_levels
+from fartail._base.numbers import Values, as_values, one_of
+from fartail._base.results import Result, as_counts, as_text, plain
+from fartail._base.writing import PathLike
+from fartail._law.distribution import Distribution
+from fartail._law.law import Law
+from fartail._measures.distortion.base import DistortionMeasure, check_distortion
+from fartail._measures.distortion.basic import ES
+from fartail._measures.measure import Measure, check_measure
+from fartail._models.fit import Fit
+from fartail._models.given import GAMMA_NOTE, TailIndex
+from fartail._models.options import Options
+from fartail._numerics.quadrature import leading
+from fartail._published.method import Method, parse_method
+
+if TYPE_CHECKING:
+    from fartail._diagnostics.diagnosis import Diagnosis
+
+_NET = ES()
+
+
+class Tail(Result):
+    """What `ft.fit` gives: the `k` of `n` losses above `threshold`, and their `tail_index`.
+
+    A question uses the fit's `interval`, `confidence_level` and `rng` unless it gives its own.
+
+    >>> import numpy as np, fartail as ft
+    >>> tail = ft.fit(np.random.default_rng(0).standard_t(3, 5000))
+    >>> tail.estimate(ft.VaR(), [0.999, 0.9999]).value.shape
+    (2,)
+    """
+
+    k: Any
+    n: Any
+    threshold: Any
+    tail_index: TailIndex
+    #: The names of the series, if the input has them.
+    columns: tuple[Hashable, ...] | None
+    warnings: tuple[str, ...]
+    _fit: Fit
+    _options: Options
+    _labels: Labels
+
+    @property
+    @np.errstate(all="ignore")
+    def distribution(self) -> Distribution:
+        """The fitted law of one loss, which works like a frozen scipy distribution."""
+        return Distribution(Law.of(self._fit), self._fit.model.drawn)
+
+    @property
+    @np.errstate(all="ignore")
+    def parameters(self) -> Mapping[str, Any]:
+        """All that VaR beyond the threshold is computed from, with its `formula`."""
+        return curve_parameters(self._fit)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "parameters": plain(self.parameters)}
+
+    def save(self, path: PathLike) -> None:
+        """Writes the fit as JSON, for `ft.load`. The file is whole, or is left as it was."""
+        from fartail._api.saving import save
+
+        save(self, path)
+
+    @np.errstate(all="ignore")
+    def estimate(
+        self,
+        measure: Measure,
+        level: LevelLike,
+        *,
+        method: str | Method = "indirect",
+        interval: Interval | None = None,
+        confidence_level: float | None = None,
+        rng: Seed = None,
+    ) -> Estimate:
+        """The measure at one or more levels, as `ft.estimate` gives it."""
+        question = check_measure(measure), parse_method(method), parse_levels(level)
+        options, index = self._overridden(interval, confidence_level, rng)
+        return pack_estimate(self._fit, index, *question, options, self._labels, self.warnings)
+
+    @np.errstate(all="ignore")
+    def exceedance_probability(
+        self,
+        loss: ArrayLike,
+        *,
+        interval: Interval | None = None,
+        confidence_level: float | None = None,
+        rng: Seed = None,
+    ) -> ExceedanceProbability:
+        """P(X > loss) for one observation, for one or more losses.
+
+        From the threshold up it inverts the fitted VaR and its interval; for Hill's estimator
+        that is (k/n)·(loss/threshold)^(−1/γ). Below the threshold it is the sample's share, with
+        Wilson's interval.
+
+        >>> import fartail as ft
+        >>> tail = ft.fit([1, 2, 4, 8, 16], k=2, tail_index=ft.Known(gamma=0.5))
+        >>> round(tail.exceedance_probability(8).value, 6)
+        0.1
+        """
+        options, index = self._overridden(interval, confidence_level, rng)
+        fit, losses = self._fit, _parse_losses(loss)
+        asked = self._before_rows(losses)
+        value, low, high, doubts = amounts.exceedance(fit, asked, options)
+        return ExceedanceProbability(
+            loss=losses,
+            value=value,
+            low=low,
+            high=high,
+            **shared_fields(fit, index, options, self._labels, asked >= fit.model.threshold),
+            warnings=self.warnings + report(doubts, options.errors, self._labels),
+        )
+
+    @np.errstate(all="ignore")
+    def layer_premium(
+        self,
+        retention: ArrayLike,
+        limit: ArrayLike | None = None,
+        *,
+        distortion: DistortionMeasure = _NET,
+        interval: Interval | None = None,
+        confidence_level: float | None = None,
+        rng: Seed = None,
+    ) -> LayerPremium:
+        """The premium, for one observation, of a layer that pays min((X − retention)₊, limit).
+
+        It is ∫ g(P(X > x)) dx from `retention` to `retention` + `limit`, with P as in
+        `exceedance_probability`. The default g(s) = s gives the net premium, and any other
+        `distortion` Wang's (1996, ASTIN Bulletin 26, 71–92) premium. `limit` is the width of the
+        layer, not its top; with one, the premium is finite for every γ. Lists give several layers.
+        The interval integrates the two ends of the interval for P.
+
+        >>> import fartail as ft
+        >>> tail = ft.fit([1, 2, 4, 8, 16], k=2, tail_index=ft.Known(gamma=0.5))
+        >>> tail.layer_premium(8, [8, float("inf")]).value.round(6)
+        array([0.4, 0.8])
+        """
+        options, index = self._overridden(interval, confidence_level, rng)
+        fit, (retentions, limits) = self._fit, amounts.parse_layers(retention, limit)
+        bottom, top = self._before_rows(retentions), self._before_rows(retentions + limits)
+        g = check_distortion("distortion", distortion)
+        value, low, high, doubts = amounts.premium(fit, g, bottom, top, options)
+        return LayerPremium(
+            retention=retentions,
+            limit=limits,
+            distortion=distortion,
+            value=value,
+            low=low,
+            high=high,
+            **shared_fields(fit, index, options, self._labels, bottom >= fit.model.threshold),
+            warnings=self.warnings + report(doubts, options.errors, self._labels),
+        )
+
+    @np.errstate(all="ignore")
+    def diagnose(self) -> "Diagnosis":
+        """Checks whether the model suits the data, and says so in words."""
+        from fartail._diagnostics.diagnosis import diagnose
+
+        return diagnose(self._fit, self._options, self._labels)
+
+    def _before_rows(self, asked: Values) -> Values:
+        return leading(asked, self._fit.model.k.shape) if asked.ndim else asked
+
+    def _overridden(
+        self, interval: Interval | None, confidence_level: float | None, rng: Seed
+    ) -> tuple[Options, TailIndex]:
+        options = self._options
+        if interval is not None:
+            chosen = one_of("interval", interval, ("auto", "asymptotic", "bootstrap"))
+            options = options._replace(interval=chosen)
+        if confidence_level is not None:
+            options = options._replace(confidence_level=parse_confidence_level(confidence_level))
+        if rng is not None:
+            options = options._replace(seed=parse_seed(rng))
+        if options is self._options:
+            return options, self.tail_index
+        return options, pack_tail_index(self._fit, options, self._labels)
+
+    def _title(self) -> str:
+        index = self.tail_index
+        return (
+            f"Fitted tail: tail index {index.estimator}, {100 * index.confidence_level:g}% interval"
+        )
+
+    def _table(self) -> Mapping[str, Any]:
+        index, series = self.tail_index, {"column": as_text(self.columns)} if self.columns else {}
+        fit = {"n": self.n, "k": self.k, "threshold": self.threshold}
+        return {**series, **fit, "γ": index.value, "low": index.low, "high": index.high}
+
+    def _notes(self) -> Sequence[str]:
+        return [GAMMA_NOTE]
+
+
+def pack_tail(fit: Fit, options: Options, labels: Labels, keep_sample: bool) -> Tail:
+    warnings = report(fit.doubts, options.errors, labels)
+    return Tail(
+        k=as_counts(fit.model.k),
+        n=as_counts(fit.model.n),
+        threshold=fit.model.threshold,
+        tail_index=pack_tail_index(fit, options, labels),
+        columns=labels.columns,
+        warnings=warnings,
+        _fit=replace(
+            fit,
+            source=fit.source.detached(keep_sample, fit.tails),
+            survival=fit.survival if keep_sample else None,
+        ),
+        _options=options,
+        _labels=labels._replace(times=None),
+    )
+
+
+def _parse_losses(loss: ArrayLike) -> Values:
+    given = np.asarray(loss)
+    if given.dtype.kind not in "fiu":
+        raise TypeError(f"loss must be a number or a list of numbers, not {loss!r}.")
+    if given.ndim > 1 or given.size == 0 or not np.isfinite(given).all():
+        raise ValueError("loss must be one finite number, or a flat list of one or more.")
+    return as_values(given.astype(np.float64))
+
+
+class ConditionalTail(Tail):
+    """A fitted tail for each point of `at`, which answers as the fit of a panel does.
+
+    `n` counts the losses in each window, and `columns` holds the points.
+
+    >>> import numpy as np, fartail as ft
+    >>> age, noise = np.random.default_rng(0).random((2, 5000))
+    >>> ft.fit_conditional(noise**-0.3, given=age, at=[0.2, 0.8], neighbours=500).n.tolist()
+    [500, 500]
+    """
+
+    #: The points: a vector for one covariate, else a matrix with one point in each row.
+    at: Any
+    #: The names of the covariates, if the input has them.
+    covariates: tuple[Hashable, ...] | None
+    #: The size of the windows: one of these two is None.
+    neighbours: int | None
+    bandwidth: Any
+    kernel: str
+
+    def _title(self) -> str:
+        size = f"{self.neighbours} neighbours" if self.neighbours else f"bandwidth {self.bandwidth}"
+        return f"{super()._title()}, pointwise; {self.kernel} windows of {size}"
+
+    def _table(self) -> Mapping[str, Any]:
+        return {"at" if name == "column" else name: c for name, c in super()._table().items()}

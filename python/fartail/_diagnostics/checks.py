@@ -1,0 +1,118 @@
+"""The checks that are cheap enough to run on every fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fartail import _core
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Values, any_of, first, where
+from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, SORTED, TIED
+from fartail._intervals.serial import sorted_by_size
+from fartail._models.fit import Fit
+from fartail._models.options import Options
+
+#: An extrapolation is far once its level is exceeded less often than once in so many samples.
+FARTHEST = 100
+#: The margin keeps a level of exactly 1 − 1/(FARTHEST·n) within bounds, however it was rounded.
+_RAREST = 0.999 / FARTHEST
+
+#: For each flag, the code of its doubt and its message.
+_DOUBTS = {
+    CAPPED: (
+        "cap",
+        "The largest {at_maximum:,.0f} losses are all equal, which looks like a cap such as a "
+        "policy limit, and makes the tail seem too light. Flag the capped losses with censored=.",
+    ),
+    TIED: (
+        "ties",
+        "{tied:,.0f} of the top losses are tied at one value, enough to move the estimate by more "
+        "than its standard error. Use unrounded losses or a smaller k; if that value is a policy "
+        "limit, flag those losses with censored=.",
+    ),
+    LIGHT: (
+        "light-tail",
+        "The tail may be light or bounded: the excesses have a generalised Pareto shape of "
+        "{shape:.2f}, where an exponential tail has 0. Estimates that assume a heavy tail may be "
+        'too high: compare with tail_index="gpd".',
+    ),
+    MISFIT: (
+        "misfit",
+        "The top losses do not fit one power law: the tail may change its slope, or be truncated. "
+        "Look at the tail index against k, and try a smaller k.",
+    ),
+    CLUSTERED: (
+        "clustering",
+        "Large losses cluster in time (extremal index {extremal_index:.2f}), so an interval for "
+        'independent losses is too narrow. Use dependence="serial", unless the rows are in some '
+        "other order than that of time.",
+    ),
+}
+
+
+class Findings(NamedTuple):
+    """The fields of the kernel's table."""
+
+    flags: Values
+    at_maximum: Values
+    tied: Values
+    shape: Values
+    misfit_score: Values
+    clustering_score: Values
+    extremal_index: Values
+
+
+def wanted_flags(fit: Fit, options: Options) -> int:
+    """The findings that are a reason to doubt this kind of fit."""
+    wanted = CAPPED | TIED | (LIGHT | MISFIT) * fit.estimator._assumes_power_law
+    return wanted if options.dependence == "serial" else wanted | CLUSTERED
+
+
+def raised_flags(fit: Fit, options: Options) -> NDArray[np.uint8] | None:
+    """The flags of each row, in a flat array; None if there is none."""
+    k, wanted = fit.model.k, wanted_flags(fit, options)
+    adaptive, threads = options.has_adaptive_k, options.threads
+    raised = _core.diagnostics.flags(fit.tails, k, adaptive, wanted | SORTED, threads)
+    if raised is None:
+        return None
+    flags = np.frombuffer(raised, np.uint8)
+    undecided = CLUSTERED | SORTED
+    if wanted & CLUSTERED and any(flag & undecided == undecided for flag in set(raised)):
+        asked = where((flags & undecided == undecided).reshape(k.shape), k, np.nan)
+        is_sorted = sorted_by_size(fit.source, fit.tails, asked)
+        flags = np.where(is_sorted, flags & (0xFF ^ CLUSTERED), flags)
+    return flags & np.uint8(wanted)
+
+
+def of_fit(fit: Fit, options: Options) -> list[Doubt]:
+    if (flags := raised_flags(fit, options)) is None:
+        return []
+    k, adaptive, doubts = fit.model.k, options.has_adaptive_k, []
+    anywhere = int(np.bitwise_or.reduce(flags))
+    for flag, (code, message) in _DOUBTS.items():
+        if not anywhere & flag:
+            continue
+        rows = flags & flag != 0
+        for said in fit.doubts:
+            if said.code == code:
+                rows &= ~said.rows
+        if rows[row := int(rows.argmax())]:
+            found = _core.diagnostics.findings_of_row(fit.tails, row, int(k.flat[row]), adaptive)
+            numbers = dict(zip(Findings._fields, found, strict=True))
+            doubts.append(Doubt(code, rows if k.ndim else rows[0], message.format(**numbers)))
+    return doubts
+
+
+def of_levels(fit: Fit, tail_probability: Values) -> list[Doubt]:
+    expected = fit.model.n * tail_probability
+    if not any_of(expected < _RAREST):
+        return []
+    if not any_of(is_far := (expected < _RAREST) & (fit.model.k > 0)):
+        return []
+    message = (
+        "The extrapolation goes far beyond the data: such a loss is not expected even once in "
+        f"{FARTHEST} samples of these {first(fit.model.n, is_far):,.0f} values. The answer and "
+        "its interval hold only if the tail keeps its shape that far out."
+    )
+    return [Doubt("far-extrapolation", is_far, message)]

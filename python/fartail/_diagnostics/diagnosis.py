@@ -1,0 +1,237 @@
+"""`Tail.diagnose`: every check of the model, with its numbers."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fartail import _core
+from fartail._base.doubts import Doubt, messages
+from fartail._base.labels import Labels
+from fartail._base.numbers import Mask, Values, any_of, first, where
+from fartail._base.results import FrozenMapping, Result, as_text, plain
+from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, TIED
+from fartail._diagnostics import checks
+from fartail._intervals.serial import sorted_by_size
+from fartail._measures.distortion.basic import VaR
+from fartail._models.fit import Fit
+from fartail._models.options import Options
+from fartail._published.indirect import indirect_point
+from fartail._samples.source import BeyondTheTailError
+
+#: A two-sided test fails beyond this normal score: once in 100 clean samples.
+_ALARM = 2.576
+#: The smallest k at which a refit says anything.
+_SMALLEST_REFIT = 10
+
+
+class Check(Result):
+    """One check of a `Diagnosis`: plain numbers for one series, else arrays.
+
+    >>> import numpy as np, fartail as ft
+    >>> tail = ft.fit(1 + np.random.default_rng(0).pareto(3, 5000))
+    >>> tail.diagnose().checks["turning_points"].pvalue > 0.01
+    True
+    """
+
+    #: False where the check gives a reason to doubt the fit; so True where not `checked`.
+    passed: Any
+    #: What `meaning` says; NaN where there is too little data, or none of the kind needed.
+    statistic: Any
+    #: NaN for a check that is a rule and not a test.
+    pvalue: Any
+    meaning: str
+    _columns: tuple[Hashable, ...] | None
+
+    @property
+    def checked(self) -> Any:
+        """False where the data did not allow the check."""
+        return self.statistic == self.statistic
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "checked": plain(self.checked)}
+
+    def _title(self) -> str:
+        return f"Check: {self.meaning}"
+
+    def _table(self) -> Mapping[str, Any]:
+        verdict = np.where(self.passed, "passed", "FAILED")
+        return {
+            **({"column": as_text(self._columns)} if self._columns else {}),
+            "verdict": np.where(self.checked, verdict, "not checked"),
+            "statistic": self.statistic,
+            "p-value": np.where(np.isnan(self.pvalue), "", as_text(self.pvalue, "{:.2g}")),
+        }
+
+
+class Diagnosis(Result):
+    """Whether the model suits the data: `passed`, the `checks` by name, and `warnings` in words.
+
+    The checks are "heavy_tail", "fit", "cap", "ties", "sensitivity", "clustering" and
+    "turning_points". The last compares the number of peaks and troughs with a normal law of mean
+    2(n − 2)/3 and variance (16n − 29)/90, as El Methni and Stupfler (2017, Statistica Sinica 27)
+    do. `extremal_index` is the intervals estimator of Ferro and Segers (2003, JRSS B 65,
+    545–556): about 1 / the mean size of a cluster of large losses.
+
+    >>> import numpy as np, fartail as ft
+    >>> diagnosis = ft.fit(1 + np.random.default_rng(0).pareto(3, 5000)).diagnose()
+    >>> diagnosis.passed, diagnosis.extremal_index > 0.8
+    (True, True)
+    """
+
+    #: False for a series that fails a check, or could not be fitted.
+    passed: Any
+    checks: Mapping[str, Check]
+    #: NaN where the rows are sorted by size, or their order is not kept.
+    extremal_index: Any
+    #: Levels above this one count as far beyond the data.
+    highest_level: Any
+    #: The names of the series, if the input has them.
+    columns: tuple[Hashable, ...] | None
+    warnings: tuple[str, ...]
+
+    def _title(self) -> str:
+        return f"Diagnosis: {'no check failed' if np.all(self.passed) else 'doubtful'}"
+
+    def _table(self) -> Mapping[str, Any]:
+        tables = {name: check._table() for name, check in self.checks.items()}
+        if np.ndim(self.passed):
+            names = as_text(self.columns or range(len(self.passed)))
+            verdicts = {name: table["verdict"] for name, table in tables.items()}
+            return {"column": names, **verdicts, "extremal index": self.extremal_index}
+        headings = ("verdict", "p-value", "statistic")
+        return {
+            "check": list(tables),
+            **{heading: [table[heading] for table in tables.values()] for heading in headings},
+            "which is": [check.meaning for check in self.checks.values()],
+        }
+
+    def _notes(self) -> Sequence[str]:
+        rarest = 1 - np.fmin.reduce(self.highest_level, axis=None)
+        index = [] if np.ndim(self.passed) else [f"Extremal index: {self.extremal_index:.2f}."]
+        return [*index, f"Levels above 1 − {rarest:.2g} are far beyond the data."]
+
+
+def diagnose(fit: Fit, options: Options, labels: Labels) -> Diagnosis:
+    if not fit.is_complete:
+        raise ValueError(
+            "diagnose() needs complete data, but these losses are censored, truncated or weighted. "
+            "Compare fits at several k instead."
+        )
+    source, model, adaptive = fit.source, fit.model, options.has_adaptive_k
+    table = _core.diagnostics.findings(fit.tails, model.k, adaptive, source.threads)
+    found = checks.Findings(*source.per_row(table))
+    flags = np.nan_to_num(found.flags).astype(np.uint8)
+    wanted = checks.wanted_flags(fit, options)
+    is_sorted = sorted_by_size(source, fit.tails, model.k)
+
+    def raised(flag: int) -> Mask:
+        return flags & flag & wanted > 0
+
+    def in_time(values: Values) -> Values:
+        return where(is_sorted | np.isnan(model.k), np.nan, values)
+
+    # The fit has the doubts of the cheap checks already, unless it was made without them.
+    doubts = [*fit.doubts, *checks.of_fit(fit, options)]
+    is_light = raised(LIGHT)
+    for doubt in doubts:
+        if doubt.code == "light-tail":
+            is_light = is_light | doubt.rows
+    change, is_sensitive = _sensitivity(fit)
+    turning = in_time(_turning_point_score(fit))
+    is_dependent = (abs(turning) > _ALARM) & (options.dependence == "none")
+    doubts += _doubts(change, is_sensitive, is_dependent)
+
+    shape = found.shape if wanted & LIGHT else np.nan * model.k
+    misfit = found.misfit_score if wanted & MISFIT else np.nan * model.k
+    clustering = in_time(found.clustering_score)
+    check = partial(_check, labels)
+    results = {
+        "heavy_tail": check(is_light, shape, "the shape of the excesses"),
+        "fit": check(raised(MISFIT), misfit, "a normal score of misfit", _above(misfit)),
+        "cap": check(raised(CAPPED), found.at_maximum, "the losses at the maximum"),
+        "ties": check(raised(TIED), found.tied, "the losses in the worst tie"),
+        "sensitivity": check(is_sensitive, change, "the change in VaR at a smaller k"),
+        "clustering": check(
+            raised(CLUSTERED) & ~is_sorted,
+            clustering,
+            "a normal score of short gaps",
+            _above(clustering),
+        ),
+        "turning_points": check(
+            is_dependent, turning, "a normal score of their number", 2 * _above(abs(turning))
+        ),
+    }
+    passed = np.all([model.k > 0, *(each.passed for each in results.values())], axis=0)
+    return Diagnosis(
+        passed=passed if passed.ndim else bool(passed),
+        checks=FrozenMapping(results),
+        extremal_index=in_time(found.extremal_index),
+        highest_level=where(model.k > 0, 1 - 1 / (checks.FARTHEST * model.n), np.nan),
+        columns=labels.columns,
+        warnings=messages(doubts, "nan", labels.name),
+    )
+
+
+def _check(
+    labels: Labels, failed: Mask, statistic: Values, meaning: str, pvalue: Values | None = None
+) -> Check:
+    return Check(
+        passed=~failed if np.ndim(failed) else not failed,
+        statistic=statistic,
+        pvalue=np.nan * statistic if pvalue is None else pvalue,
+        meaning=meaning,
+        _columns=labels.columns,
+    )
+
+
+def _above(score: Values) -> Values:
+    """The chance that a standard normal variable exceeds `score`."""
+    from scipy.special import ndtr
+
+    return ndtr(-score)
+
+
+def _sensitivity(fit: Fit) -> tuple[Values, Mask]:
+    """The relative change in VaR at level 1 − 1/n when k is cut to a half or a quarter, whichever
+    is larger beside its noise, and whether noise cannot explain it."""
+    model = fit.model
+    point = indirect_point(VaR(), fit, 1 / model.n)
+    change, score = np.nan * model.k, 0 * model.k
+    for divisor in (2, 4):
+        k = where(model.k >= divisor * _SMALLEST_REFIT, model.k // divisor, np.nan)
+        if any_of(k > 0):
+            ratio = fit.refit(k).model.quantile(1 / model.n) / point.value
+            # The variance grows about as 1/k, and the difference has what the smaller k adds.
+            size = abs(np.log(ratio)) / np.sqrt((divisor - 1) * point.variance)
+            change, score = where(size >= score, ratio - 1, change), np.fmax(size, score)
+    return change, score > _ALARM
+
+
+def _turning_point_score(fit: Fit) -> Values:
+    source, n = fit.source, fit.model.n
+    try:
+        samples = source.samples()
+    except BeyondTheTailError:
+        return np.nan * n
+    (count,) = source.per_row(_core.diagnostics.turning_points(samples, source.threads))
+    return (count - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90)
+
+
+def _doubts(change: Values, is_sensitive: Mask, is_dependent: Mask) -> list[Doubt]:
+    doubts = []
+    if any_of(is_sensitive):
+        message = (
+            f"The answer is sensitive to k: with a smaller k, VaR at level 1 − 1/n changes by "
+            f"{first(change, is_sensitive):+.0%}, more than noise explains. Look at the tail "
+            "index against k, and prefer a smaller k."
+        )
+        doubts.append(Doubt("sensitive-to-k", is_sensitive, message))
+    if any_of(is_dependent):
+        message = (
+            "The turning-point test rejects independence of the losses. If they are a time "
+            'series, use dependence="serial".'
+        )
+        doubts.append(Doubt("turning-points", is_dependent, message))
+    return doubts

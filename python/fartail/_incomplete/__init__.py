@@ -1,1 +1,0 @@
-"""Losses that were seen only if they fell below a limit."""

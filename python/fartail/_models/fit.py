@@ -1,0 +1,104 @@
+"""From a source to a fitted model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fartail import _core
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Values, any_of, first, largest, where
+from fartail._models.estimator import Estimator
+from fartail._models.failures import explain
+from fartail._models.model import TailModel
+from fartail._samples.source import Source
+from fartail._samples.survival import SurvivalCurve
+
+
+@dataclass
+class Fit:
+    """A model with the data behind it: all that a measure or a method may need."""
+
+    source: Source
+    #: Each row holds x[0] to x[k] at least.
+    tails: _core.Tails
+    model: TailModel
+    estimator: Estimator
+    nan_policy: str
+    #: What the estimator's kernel gave, γ first.
+    fields: Sequence[Values] = ()
+    doubts: Sequence[Doubt] = ()
+
+    #: For censored, truncated or weighted losses, what takes the place of the sample's own law.
+    #: None too if only their tail is kept.
+    survival: SurvivalCurve | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.model.effective is None
+
+    def refit(self, k: Values, estimator: Estimator | None = None) -> "Fit":
+        """The same data at another k, for independent losses. Axes in front of rows are kept."""
+        if not self.is_complete:
+            raise ValueError(
+                "A fit of censored, truncated or weighted data cannot be repeated at another "
+                "k. Fit the data again with k=."
+            )
+        return fit_at(self.source, estimator or self.estimator, k, self.nan_policy)
+
+
+def make_plan(
+    estimator: Estimator, k: int | str, threshold: float | None, nan_policy: str
+) -> _core.indices.Plan:
+    return _core.indices.Plan(
+        estimator._kernel,
+        k=None if isinstance(k, str) else min(max(k, 0), 2**62),
+        stable=k == "stable",
+        threshold=threshold,
+        omit_missing=nan_policy == "omit",
+        parameters=estimator._parameters(),
+    )
+
+
+def fit_plan(
+    source: Source, estimator: Estimator, plan: _core.indices.Plan, nan_policy: str
+) -> Fit:
+    """Fits each row at the k that `plan` gives it."""
+    tails = source.tails_for(plan)
+    fields = source.per_row(plan.fit(tails, source.threads))
+    return _assemble(source, tails, estimator, plan, nan_policy, fields)
+
+
+def fit_at(source: Source, estimator: Estimator, k: Values, nan_policy: str) -> Fit:
+    """Fits at each k of an array that broadcasts against the rows."""
+    plan = make_plan(estimator, int(largest(k)), None, nan_policy)
+    tails = source.tails_for(plan)
+    shape = np.broadcast_shapes(np.shape(k), source.shape)
+    given = np.broadcast_to(k, shape).astype(np.float64).reshape(-1, len(tails))
+    table = plan.fit(tails, source.threads, given).reshape(-1, len(tails), len(given))
+    fields = list(table.transpose(0, 2, 1).reshape(-1, *shape))
+    # A k that is NaN stands for a row that has already failed.
+    fields[0] = where(np.isnan(k), 0.0, fields[0])
+    return _assemble(source, tails, estimator, plan, nan_policy, fields)
+
+
+def _assemble(
+    source: Source,
+    tails: _core.Tails,
+    estimator: Estimator,
+    plan: _core.indices.Plan,
+    nan_policy: str,
+    table: list[Values],
+) -> Fit:
+    failure, n, positives, k, threshold, *fields = table
+    failures = explain(failure, n, positives, plan, nan_policy) if any_of(failure) else []
+    model, doubts = estimator._model(n, k, threshold, fields)
+    if estimator._needs_heavy_tail and any_of(is_light := model.gamma <= 0):
+        message = (
+            f"γ came out as {first(model.gamma, is_light):.3g}, but this extrapolation needs a "
+            'heavy tail. Use tail_index="auto", "gpd" or "moment".'
+        )
+        failures.append(Doubt("needs-heavy-tail", is_light, message, is_failure=True))
+        k, threshold, *fields = (where(is_light, np.nan, each) for each in (k, threshold, *fields))
+        model, doubts = estimator._model(n, k, threshold, fields)
+    return Fit(source, tails, model, estimator, nan_policy, fields, failures + doubts)

@@ -1,0 +1,79 @@
+"""The generalised Pareto model, which also holds for γ ≤ 0."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fartail._base.numbers import Values, exp, reciprocal, where
+from fartail._models.curve import Curve
+from fartail._models.model import NormalModel
+
+
+@dataclass
+class GeneralisedParetoCurve(Curve):
+    threshold: Values
+    first_scale: Values
+    gamma: Values
+
+    formula: ClassVar[str] = "threshold + scale * expm1(gamma * t) / gamma"
+
+    def quantile(self, reach: Values) -> Values:
+        rise = where(self.gamma == 0, reach, np.expm1(self.gamma * reach) / self.gamma)
+        return self.threshold + self.first_scale * rise
+
+    def scale(self, reach: Values) -> Values:
+        return self.first_scale * exp(self.gamma * reach)
+
+    def mean_excess(self, reach: Values) -> Values:
+        return self.scale(reach) * reciprocal(1 - self.gamma)
+
+    def reach(self, loss: Values) -> Values:
+        rise = np.maximum(loss - self.threshold, 0) / self.first_scale
+        bent = np.log1p(np.maximum(self.gamma * rise, -1)) / self.gamma
+        return where(self.gamma == 0, rise, bent)
+
+    def parameters(self) -> Mapping[str, Values]:
+        return {"threshold": self.threshold, "scale": self.first_scale, "gamma": self.gamma}
+
+
+@dataclass
+class GeneralisedParetoModel(NormalModel):
+    """Its parameters are γ, the logarithm of the scale, and the threshold in units of the scale.
+
+    The covariances are those of de Haan and Ferreira (2006), sections 3.4, 3.5 and 4.2.
+    """
+
+    scale: Values
+    #: The variance of log scale, and its covariance with γ.
+    scale_variance: Values
+    scale_covariance: Values
+
+    def moved(self, steps: Sequence[Values | float]) -> Curve:
+        threshold, scale = self.threshold + self.scale * steps[2], self.scale * exp(steps[1])
+        return GeneralisedParetoCurve(threshold, scale, self.gamma + steps[0])
+
+    def covariance(self) -> list[list[Values]]:
+        of_threshold = 1 / self.effective_k
+        return [
+            [self.gamma_variance, self.scale_covariance, 0 * of_threshold],
+            [self.scale_covariance, self.scale_variance, self.gamma * of_threshold],
+            [0 * of_threshold, self.gamma * of_threshold, of_threshold],
+        ]
+
+
+def likelihood_covariance(gamma: Values) -> tuple[Values, Values, Values]:
+    """k times Var γ, Var log scale and their covariance. The theory ends at γ = −½."""
+    shifted = 1 + np.maximum(gamma, -0.5)
+    return shifted**2, 1 + shifted**2 + np.minimum(gamma + 0.5, 0) * (gamma - 0.5), -shifted
+
+
+def moment_covariance(gamma: Values) -> tuple[Values, Values, Values]:
+    """As `likelihood_covariance`, for the moment estimator."""
+    heavy, g = np.maximum(gamma, 0), np.minimum(gamma, 0)
+    divisor = (1 - 3 * g) * (1 - 4 * g)
+    of_gamma = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / divisor
+    of_scale = (2 + g * (-16 + g * (51 + g * (-69 + g * (50 - 24 * g))))) / (1 - 2 * g) / divisor
+    joint = (1 - g) ** 2 * (-1 + 4 * g - 12 * g**2) / divisor
+    return of_gamma + heavy**2, of_scale + heavy**2, joint + heavy

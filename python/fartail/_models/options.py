@@ -1,0 +1,44 @@
+"""The options of a fit, once they are checked."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from fartail import _core
+from fartail._base.numbers import normal_score
+from fartail._models.estimator import Estimator
+from fartail._models.fit import make_plan
+
+
+class _Settings(NamedTuple):
+    k: int | str
+    threshold: float | None
+    estimator: Estimator
+    interval: str
+    confidence_level: float
+    kind: str
+    dependence: str
+    nan_policy: str
+    errors: str
+    threads: int
+    #: The seed of the bootstrap, drawn once so that every question sees the same replicates.
+    seed: int
+
+
+class Options(_Settings):
+    """The settings, and what follows from them, which is worked out once."""
+
+    def __getstate__(self) -> None:
+        return None
+
+    @cached_property
+    def z(self) -> float:
+        return normal_score(self.confidence_level)
+
+    @cached_property
+    def plan(self) -> _core.indices.Plan:
+        return make_plan(self.estimator, self.k, self.threshold, self.nan_policy)
+
+    @cached_property
+    def has_adaptive_k(self) -> bool:
+        """Whether k is free to fall below the number of top values that are selected."""
+        return self.k == "auto" and self.threshold is None and self.estimator.name == "auto"

@@ -1,0 +1,144 @@
+"""A regression of the scaled log spacings on their rank, for a tail that nears a power law."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Values, any_of, exp, first, reciprocal, where
+from fartail._models.curve import Curve
+from fartail._models.estimator import Estimator
+from fartail._models.model import NormalModel, TailModel
+
+
+@dataclass
+class SecondOrderCurve(Curve):
+    """Its local index is γ + slope·e^(ρ·reach). With only an `excess`, it is exponential."""
+
+    anchor: Values
+    gamma: Values
+    slope: Values
+    rho: Values
+    excess: Values
+
+    formula: ClassVar[str] = (
+        "anchor * (1 + excess * t) * exp(gamma * t + slope * expm1(rho * t) / rho)"
+    )
+
+    def quantile(self, reach: Values) -> Values:
+        return self._power(reach) * (1 + self._line(reach))
+
+    def scale(self, reach: Values) -> Values:
+        local = self.gamma + self.slope * exp(self.rho * reach)
+        return self._power(reach) * (self.excess + local * (1 + self._line(reach)))
+
+    def mean_excess(self, reach: Values) -> Values:
+        """By Kummer's series, and its derivative in γ for the part that is linear in the reach."""
+        slope = self.slope * exp(self.rho * reach)
+        rate = where(self.gamma < 1, 1 - self.gamma, np.nan)
+        term = depth = reciprocal(rate)
+        total, moment = self.gamma * term, term * depth
+        while any_of(abs(term) > 1e-18 * abs(total)):
+            rate = rate - self.rho
+            term, depth = term * slope / rate, depth + 1 / rate
+            total, moment = total + term, moment + term * depth
+        mean = self._power(reach) * (total * (1 + self._line(reach)) + self.excess * moment)
+        return where(self.gamma + 0 * reach >= 1, np.inf, mean)
+
+    def parameters(self) -> Mapping[str, Values]:
+        return vars(self)
+
+    def _line(self, reach: Values) -> Values:
+        return where(self.excess > 0, self.excess * reach, 0.0)
+
+    def _power(self, reach: Values) -> Values:
+        growth = where(self.gamma == 0, 0.0, self.gamma * reach)
+        return self.anchor * exp(growth + self.slope * (exp(self.rho * reach) - 1) / self.rho)
+
+
+@dataclass
+class RegressionModel(NormalModel):
+    """Its parameters are γ, the slope and the logarithm of the anchor.
+
+    Where γ ≤ 0 the excesses are exponential instead, with mean `mean_excess` × anchor. A heavy
+    tail gives γ ≤ 0 by chance too, so that curve keeps the regression's doubt.
+    """
+
+    slope: Values
+    rho: Values
+    #: The variances of γ and the slope as coefficients of the fitted curve, and their covariance.
+    intercept_variance: Values
+    slope_variance: Values
+    slope_covariance: Values
+    #: The quantile at level 1 − k/n: the threshold, or half a step above it on rounded data.
+    anchor: Values
+    #: The variance of its logarithm.
+    anchor_variance: Values
+    mean_excess: Values
+
+    corrects_bias: ClassVar[bool] = True
+
+    def scores(self, z: float) -> tuple[Values | float, Values | float]:
+        # An estimate that is too low has a standard error that is too low as well.
+        events = self.k if self.effective is None else self.effective.events
+        skew = 0.015 * z + 1.15 * z * (self.inflation / events) ** 0.5
+        shift = z * where(skew > 0.5, 0.5, skew)
+        if not any_of(is_rising := self.slope < 0):
+            return z - shift, z + shift
+        return z - shift, z + shift + where(is_rising, self._unseen_rise(), 0.0)
+
+    def _unseen_rise(self) -> Values:
+        """How much further, in standard errors, a tail that is still getting heavier may rise.
+
+        A shift to the right has that effect, and it fades with ρ = −γ: for a small γ, more slowly
+        than the model has it.
+        """
+        evidence, slowness = -self.slope / self.slope_variance**0.5, 1.0 / self.gamma - 1.5
+        rise = 0.4 * evidence * where(slowness > 0, slowness, 0.0)
+        return where(rise > 3, 3.0, rise) / self.inflation**0.5
+
+    def moved(self, steps: Sequence[Values | float]) -> Curve:
+        is_light = self.gamma <= 0
+        return SecondOrderCurve(
+            self.anchor * exp(steps[2]),
+            where(is_light, 0.0, self.gamma) + steps[0],
+            where(is_light, 0.0, self.slope) + steps[1],
+            self.rho,
+            where(is_light, self.mean_excess, 0.0),
+        )
+
+    def covariance(self) -> list[list[Values]]:
+        zero = 0 * self.gamma
+        return [
+            [self.intercept_variance, self.slope_covariance, zero],
+            [self.slope_covariance, self.slope_variance, zero],
+            [zero, zero, self.anchor_variance],
+        ]
+
+
+@dataclass(frozen=True)
+class Regression(Estimator):
+    name: ClassVar[str] = "auto"
+    _kernel: ClassVar[str] = "regression"
+    _needs_heavy_tail: ClassVar[bool] = False
+
+    def _model(
+        self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
+    ) -> tuple[TailModel, list[Doubt]]:
+        gamma, slope, rho, variance, covariance, slope_variance, excess, anchor, spread = fields
+        # γ is the curve's slope infinitely far out, where a wrong ρ tells more than at any level,
+        # and three times more if the slope is negative, since such a bias tends to fade slowly.
+        gamma_variance = variance + (0.3 * abs(slope) - 0.15 * slope) ** 2
+        model = RegressionModel(
+            n, k, threshold, gamma, gamma_variance,
+            slope, rho, variance, slope_variance, covariance, anchor, spread, excess,
+        )  # fmt: skip
+        if not any_of(is_light := gamma <= 0):
+            return model, []
+        message = (
+            f"The tail is light or bounded (γ = {first(gamma, is_light):.3g}), so an exponential "
+            'tail is used. For a bounded one, tail_index="gpd" is closer.'
+        )
+        return model, [Doubt("light-tail", is_light, message)]

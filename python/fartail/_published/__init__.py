@@ -1,0 +1,1 @@
+"""The papers' estimators and their variances, exactly as published."""

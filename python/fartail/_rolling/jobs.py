@@ -1,0 +1,222 @@
+"""What is computed on one block of windows. Jobs pickle, so that an executor can run them."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from fartail._api.answers import answer, fit_source, tail_index_fields
+from fartail._api.functions import unusable_rows
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Values, any_of, tail_count, where
+from fartail._diagnostics import checks
+from fartail._measures.measure import Measure
+from fartail._models.fit import Fit, fit_at
+from fartail._models.given import Fitted, TailIndex
+from fartail._models.options import Options
+from fartail._published.method import Method
+from fartail._samples.windows import Positions, SharedTails, UnsharedError, Windows, WindowSource
+
+#: Unless k is chosen by the stable region, these read the number of positive losses only for k.
+_KERNELS_OF_THE_TOP = ("regression", "hill", "moment", "gpd")
+#: About how many windows share a tail. Sorted losses share none, and take so many times the memory.
+_WINDOWS_TO_A_TAIL = 4
+
+
+class Block(NamedTuple):
+    windows: Windows
+    #: The number of its first window among all, and the windows that each series has.
+    first: int
+    per_series: int
+    #: The length of the longest window of all.
+    longest: int
+
+
+class Found(NamedTuple):
+    """Arrays and doubts whose last axis is the rows."""
+
+    fields: dict[str, Any]
+    doubts: list[Doubt]
+    #: The first window of each row, which serves all up to the first of the next.
+    firsts: Positions
+
+
+class Job(Protocol):
+    def __call__(self, block: Block) -> Found: ...
+
+    def cost(self, window: int) -> int:
+        """About how many numbers are held for a window of this length."""
+
+
+class Estimates(NamedTuple):
+    """One fit of each window, and each question's value as the field of its name."""
+
+    questions: dict[str, tuple[Measure, Method]]
+    tail_probability: Values
+    options: Options
+    #: Whether to give the interval of each question, and the fit itself.
+    in_full: bool
+
+    def cost(self, window: int) -> int:
+        options = self.options
+        depth = window if options.threshold is not None else options.plan.depth(window, window)
+        inside = _depth_inside(window, self.tail_probability)
+        numbers = min(max(depth, inside), window) + 20 * self.tail_probability.size
+        if options.interval == "bootstrap":
+            return 100 * numbers
+        has_body = any(measure.is_two_sided for measure, _ in self.questions.values())
+        return numbers // _WINDOWS_TO_A_TAIL if self._may_share() and not has_body else numbers
+
+    def __call__(self, block: Block) -> Found:
+        options = for_block(self.options, block)
+        with np.errstate(all="ignore"):
+            if options is self.options and self._may_share():
+                is_of_top = options.estimator._kernel in _KERNELS_OF_THE_TOP
+                reads_positives = options.k == "stable" or not is_of_top
+                z = options.z if self.in_full else 0
+                depth = _depth_inside(block.longest, self.tail_probability, z)
+                with contextlib.suppress(UnsharedError):
+                    shared = SharedTails(
+                        block.windows, options.threads, depth, options.plan, reads_positives
+                    )
+                    return self._found(shared, options)
+            in_time = options.dependence == "serial"
+            return self._found(WindowSource(block.windows, options.threads, in_time), options)
+
+    def _may_share(self) -> bool:
+        options = self.options
+        # Sharing is tried where in doubt: it raises if the question needs more after all.
+        return options.dependence != "serial" and options.interval != "bootstrap"
+
+    def _found(self, source: SharedTails | WindowSource, options: Options) -> Found:
+        fit = fit_source(source, options, check=False)
+        fields: dict[str, Any] = {}
+        doubts = list(fit.doubts)
+        for name, (measure, method) in self.questions.items():
+            if self.in_full:
+                found = answer(fit, measure, method, self.tail_probability, options)
+                fields |= {name: found.value, "low": found.low, "high": found.high}
+                fields |= {"extrapolated": found.extrapolated, **_fields_of(fit, options)}
+                doubts += found.doubts
+            else:
+                fields[name] = _values(fit, measure, method, self.tail_probability, doubts)
+        return Found(fields, doubts, source.firsts)
+
+
+class SampleValues(NamedTuple):
+    """Historical simulation: each measure of each window's own distribution."""
+
+    measures: dict[str, Measure]
+    tail_probability: Values
+    options: Options
+
+    def cost(self, window: int) -> int:
+        return _depth_inside(window, self.tail_probability) + 20 * self.tail_probability.size
+
+    def __call__(self, block: Block) -> Found:
+        threads = self.options.threads
+        if not any(each.is_two_sided for each in self.measures.values()):
+            depth = _depth_inside(block.longest, self.tail_probability)
+            with contextlib.suppress(UnsharedError):
+                return self._found(SharedTails(block.windows, threads, depth))
+        return self._found(WindowSource(block.windows, threads))
+
+    def _found(self, source: SharedTails | WindowSource) -> Found:
+        with np.errstate(all="ignore"):
+            is_unusable, doubts = unusable_rows(source, self.options.nan_policy)
+            probability = where(is_unusable, np.nan, self.tail_probability)
+            fields = {
+                name: measure._finished(measure.sample_value(source, probability), probability)
+                for name, measure in self.measures.items()
+            }
+        n = source.counts().n
+        if any_of(is_beyond := tail_count(n, probability) < 1):
+            message = (
+                "The level lies beyond the window, in which less than one loss is expected above "
+                "it, so historical simulation understates the risk. Use a longer window, or leave "
+                'out method="historical" to extrapolate.'
+            )
+            doubts.append(Doubt("beyond-the-window", is_beyond, message))
+        return Found({**fields, "n": n}, doubts, source.firsts)
+
+
+class GridValues(NamedTuple):
+    """The field "value", as k × questions × windows. All k share one tail and one root search."""
+
+    questions: Sequence[tuple[Measure, Method]]
+    k: Values
+    tail_probability: Values
+    options: Options
+
+    def cost(self, window: int) -> int:
+        # A root takes far longer than a stored number, and small blocks spread more evenly.
+        return self.options.plan.depth(window, window) + 10 * len(self.k) * (
+            4 + len(self.questions)
+        )
+
+    def __call__(self, block: Block) -> Found:
+        options = for_block(self.options, block)
+        source = WindowSource(block.windows, options.threads)
+        with np.errstate(all="ignore"):
+            fit = fit_at(source, options.estimator, self.k[:, None], options.nan_policy)
+            doubts = list(fit.doubts)
+            values = [
+                _values(fit, measure, method, self.tail_probability, doubts)
+                for measure, method in self.questions
+            ]
+        return Found({"value": np.stack(values, axis=1)}, doubts, source.firsts)
+
+
+def diagnose(windows: Windows, options: Options) -> list[Doubt]:
+    """What the checks of a single fit find in these windows."""
+    with np.errstate(all="ignore"):
+        source = WindowSource(windows, options.threads, in_time=True)
+        return checks.of_fit(fit_source(source, options, check=False), options)
+
+
+def for_block(options: Options, block: Block) -> Options:
+    """The options, with a tail index given for each series spread over its windows."""
+    estimator = options.estimator
+    if not isinstance(estimator, Fitted) or not np.ndim(estimator.index.value):
+        return options
+    series = (block.first + np.arange(len(block.windows.starts))) // block.per_series
+    given = estimator.index
+    index = TailIndex(
+        value=given.value[series],
+        low=given.low[series],
+        high=given.high[series],
+        standard_error=given.standard_error[series],
+        confidence_level=given.confidence_level,
+        estimator=given.estimator,
+    )
+    return options._replace(estimator=Fitted(index))
+
+
+def _depth_inside(window: int, tail_probability: Values, z: float = 0) -> int:
+    """How many top values a sample value reads, with limits `z` standard errors out."""
+    count = window * float(tail_probability.max())
+    return math.ceil(count + (z + 1) * math.sqrt(count)) + 2 if z else int(count) + 2
+
+
+def _values(
+    fit: Fit, measure: Measure, method: Method, tail_probability: Values, doubts: list[Doubt]
+) -> Values:
+    """Estimates without intervals. Adds to `doubts`, but none that concerns only an interval."""
+    found = answer(fit, measure, method, tail_probability, None)
+    doubts += [doubt for doubt in found.doubts if doubt.code != "no-theory"]
+    if any_of(is_infinite := found.value == np.inf):
+        message = (
+            f"{measure} is infinite at the fitted γ, and so is the score. Use a longer window, "
+            f"ft.Finite({measure!r}) or VaR."
+        )
+        doubts.append(Doubt("infinite", is_infinite, message))
+    return found.value
+
+
+def _fields_of(fit: Fit, options: Options) -> dict[str, Any]:
+    model = fit.model
+    index = tail_index_fields(fit, options) | fit.estimator._details(fit.fields)
+    counts = {"k": model.k, "n": model.n, "threshold": model.threshold}
+    return counts | {f"tail_index.{name}": values for name, values in index.items()}

@@ -1,0 +1,164 @@
+"""Runs a job over all windows, block by block, and spreads what it finds over the days."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fartail._base.doubts import Doubt, messages, warn
+from fartail._base.numbers import Mask, Values
+from fartail._models.given import Fitted
+from fartail._models.options import Options
+from fartail._rolling.filters import Filtered, parse_filter
+from fartail._rolling.history import History
+from fartail._rolling.jobs import Block, Job
+from fartail._rolling.schedule import Schedule
+from fartail._rolling.workers import Workers
+from fartail._samples.windows import Positions, Windows
+
+#: The numbers that a block may hold. Blocks depend on nothing else, so neither do results.
+_BLOCK_COST = 1 << 22
+
+
+class Daily(NamedTuple):
+    """What a job found, stored once for each run of days that share it."""
+
+    #: The last axis is the runs.
+    fields: dict[str, NDArray[Any]]
+    #: The number of days in each run, with the series end to end.
+    lengths: Positions
+    #: Series × days, of which the first `lead` come before a window is full.
+    shape: tuple[int, int]
+    lead: int
+    #: Series × days: the volatility of the day after, if there is a filter.
+    ahead: Values | None
+
+    def spread(self, name: str, power: float = 0) -> NDArray[Any]:
+        """A field as … × series × days, times the volatility to this power."""
+        field = self.fields[name]
+        values = field.repeat(self.lengths, axis=-1).reshape(*field.shape[:-1], *self.shape)
+        values[..., : self.lead] = np.nan if values.dtype.kind == "f" else 0
+        if power and self.ahead is not None:
+            values *= self.ahead**power
+        return values
+
+
+class Sweep:
+    """The windows of a history, and the doubts that arise in them."""
+
+    def __init__(
+        self,
+        history: History,
+        schedule: Schedule,
+        volatility: Any,
+        options: Options,
+        workers: Workers,
+        *,
+        spare: int = 0,
+    ) -> None:
+        """The last `spare` days are in no window."""
+        if isinstance(options.estimator, Fitted):
+            width = history.layout.labels.width
+            options.estimator.require_shape(() if width is None else (width,))
+        self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
+        self._workers = workers
+        self._count, self._days = len(history.losses), history.losses.shape[1] - spare
+        self._fits = schedule.fits(self._days)
+        workers.expect(self._count * self._fits)
+        chosen = parse_filter(volatility, history, options.nan_policy)
+        #: The volatility filter in words, if there is one.
+        self.filter = None if chosen is None else repr(chosen)
+        losses = history.losses[:, : self._days]
+        with np.errstate(all="ignore"):
+            self._filtered = (
+                Filtered(schedule.windows(losses))
+                if chosen is None
+                else chosen._filter(losses, schedule, workers)
+            )
+        self._doubts: dict[str, Doubt] = {}
+        self.note(self._filtered.doubts, slice(None))
+
+    @property
+    def windows(self) -> Windows:
+        return self._filtered.windows
+
+    def run(self, job: Job, lead: int = 0) -> Daily:
+        """One entry for each day from the end of the first window on, after `lead` empty ones."""
+        total, starts, stops = len(self.windows.starts), self.windows.starts, self.windows.stops
+        longest = int(stops[self._fits - 1] - starts[self._fits - 1])
+        size = math.ceil(total / math.ceil(total / max(1, _BLOCK_COST // job.cost(longest))))
+        spans = [slice(first, min(first + size, total)) for first in range(0, total, size)]
+        blocks = (self._block(span, longest) for span in spans)
+        parts, firsts = [], []
+        for span, found in zip(spans, self._workers.map(job, blocks), strict=True):
+            if found.doubts:
+                runs = np.diff(found.firsts, append=span.stop - span.start)
+                self.note([_over_windows(doubt, runs) for doubt in found.doubts], span)
+            parts.append(found.fields)
+            firsts.append(found.firsts + span.start)
+            self._workers.advance(span.stop - span.start)
+        names = list(parts[0])
+        fields = {name: _joined([part.pop(name) for part in parts]) for name in names}
+        ahead, days = self._filtered.ahead, lead + self._days - self.schedule.window + 1
+        if ahead is not None and lead:
+            ahead = np.hstack([np.full((self._count, lead), np.nan), ahead])
+        lengths = self._lengths(_joined(firsts), lead, days)
+        return Daily(fields, lengths, (self._count, days), lead, ahead)
+
+    def note(self, doubts: Iterable[Doubt], windows: Any) -> None:
+        """Records doubts whose masks are over these `windows`, and raises if one must."""
+        for doubt in doubts:
+            if doubt.rows is None:
+                self._doubts.setdefault(doubt.code, doubt)
+                continue
+            if doubt.code not in self._doubts:
+                rows = np.zeros(len(self.windows.starts), dtype=bool)
+                self._doubts[doubt.code] = doubt._replace(rows=rows)
+            self._doubts[doubt.code].rows[windows] |= doubt.rows
+        failures = [doubt for doubt in self._doubts.values() if doubt.is_failure]
+        if failures and self._errors == "raise":
+            earliest = min(failures, key=lambda doubt: np.argmax(doubt.rows))
+            messages([earliest], "raise", self._name_first)
+
+    def report(self, others: Sequence[Doubt] = ()) -> tuple[str, ...]:
+        """Warns once of each kind of doubt, and gives the texts."""
+        texts = messages([*others, *self._doubts.values()], self._errors, self._name)
+        warn(texts)
+        return texts
+
+    def _block(self, span: slice, longest: int) -> Block:
+        windows = self.windows.part(span)
+        windows = windows.trimmed() if self._workers.is_spread else windows
+        return Block(windows, span.start, self._fits, longest)
+
+    def _lengths(self, firsts: Positions, lead: int, days: int) -> Positions:
+        """The days from the end of each of these windows to that of the next."""
+        step = self.schedule.step
+        begins = firsts * step + lead
+        if self._count > 1:
+            begins += firsts // self._fits * (days - self._fits * step)
+        begins[0] = 0
+        return np.asarray(np.diff(begins, append=self._count * days))
+
+    def _name_first(self, windows: Mask) -> str:
+        series, fit = divmod(int(windows.argmax()), self._fits)
+        day = self._layout.day_name(self.schedule.window - 1 + fit * self.schedule.step)
+        name = self._layout.labels.name(np.arange(self._count) == series)
+        return f"the window ending at {day}" + (f" of {name}" if name else "")
+
+    def _name(self, windows: Mask) -> str:
+        more = int(windows.sum()) - 1
+        return self._name_first(windows) + (f" and {more:,} more" if more else "")
+
+
+def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, -1)
+
+
+def _over_windows(doubt: Doubt, runs: Positions) -> Doubt:
+    if doubt.rows is None:
+        return doubt
+    rows = np.broadcast_to(doubt.rows, np.broadcast_shapes(np.shape(doubt.rows), runs.shape))
+    return doubt._replace(rows=np.repeat(rows.reshape(-1, len(runs)).any(axis=0), runs))

@@ -1,0 +1,118 @@
+"""Inputs that come in pairs: losses, and their flags, limits or covariates in the same order."""
+
+from typing import Any
+
+import numpy as np
+
+from fartail._base.labels import Labels, listing
+from fartail._base.numbers import Values
+from fartail._samples.chronology import require_time_order
+from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.lazy import is_lazy
+
+
+def read_matrix(data: Any, axis: int, name: str = "") -> tuple[Values, Labels]:
+    """One series in each row, as float64. Errors start with the argument's `name`."""
+    if is_lazy(data):
+        raise TypeError(f"{name or 'The data'} must be in memory here. Call its compute() first.")
+    try:
+        matrix, labels = as_matrix(data, axis)
+    except (TypeError, ValueError) as error:
+        if not name:
+            raise
+        cause, is_not_numbers, _ = str(error).partition(", but losses are")
+        remedy = ". Code it as numbers." if is_not_numbers else ""
+        raise type(error)(f"In {name}: {cause}{remedy}") from None
+    return matrix.astype(np.float64, copy=False), labels
+
+
+def as_losses(matrix: Values, labels: Labels, kind: str) -> Values:
+    if kind == "prices":
+        require_time_order(labels.times)
+        return losses_from_prices(matrix)
+    return -matrix if kind == "returns" else matrix
+
+
+def as_paired_losses(matrix: Values, labels: Labels, kind: str) -> Values:
+    """As `as_losses`, but a return never spans a missing price: its row would hold longer ones."""
+    losses = as_losses(matrix, labels, kind)
+    return np.where(np.isnan(matrix[:, :-1]), np.nan, losses) if kind == "prices" else losses
+
+
+def read_matched(
+    data: Any, axis: int, name: str, labels: Labels, length: int
+) -> tuple[Values, Labels]:
+    """`data` with its rows in the order of the losses, which have these `labels` and `length`.
+
+    Rows are matched by label if both have labels, and by position otherwise.
+    """
+    matrix, own = read_matrix(data, axis if np.ndim(data) == 2 else 0, name)
+    if own.times is not None and labels.times is not None:
+        order = label_order(own.times, labels.times, name, "row")
+        return matrix if order is None else matrix[:, order], own
+    if matrix.shape[1] != length:
+        raise ValueError(
+            f"{name} has {matrix.shape[1]:,} rows, but the losses have {length:,}. "
+            "Give one for each loss."
+        )
+    return matrix, own
+
+
+def in_order_of(labels: Labels, matrix: Values, own: Labels, name: str) -> Values:
+    """The series of `matrix` in the order of the losses', where both are tables with names."""
+    if own.width is None or labels.width is None or not (own.columns and labels.columns):
+        return matrix
+    return matrix[label_order(own.columns, labels.columns, name, "column") or ...]
+
+
+def label_order(own: Any, wanted: Any, name: str, what: str) -> list[int] | None:
+    """Where each of the `wanted` labels stands among `own`; None if they already agree."""
+    if hasattr(own, "equals") and own.equals(wanted):
+        return None
+    own, wanted = list(own), list(wanted)
+    if own == wanted:
+        return None
+    places, known = {label: place for place, label in enumerate(own)}, set(wanted)
+    strays = [label for label in wanted if label not in places]
+    strays += [label for label in own if label not in known]
+    remedy = "Align the two first, or pass plain arrays to match them by position."
+    if strays:
+        shown = listing([str(label) for label in strays[:3]], len(strays))
+        raise ValueError(
+            f"The {what} labels of {name} differ from those of the losses: only one of them has "
+            f"{shown}. {remedy}"
+        )
+    if not len(own) == len(wanted) == len(places):
+        raise ValueError(
+            f"The {what} labels of {name} repeat and are not in the order of the losses, so they "
+            f"cannot be matched. {remedy}"
+        )
+    return [places[label] for label in wanted]
+
+
+def is_number(given: Any) -> bool:
+    value = given[()] if isinstance(given, np.ndarray) else given
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
+
+
+def require_same_labels(ours: Any, theirs: Any, name: str) -> None:
+    """Refuses labels that differ, where both sides have some. They have the same length."""
+    if ours is None or theirs is None or ours is theirs:
+        return
+    if hasattr(ours, "equals") and ours.equals(theirs):
+        return
+    for position, (our, their) in enumerate(zip(ours, theirs, strict=True)):
+        if our is not their and our != their:
+            raise ValueError(
+                f"The labels of {name} do not match those of the losses: {their} stands against "
+                f"{our} at position {position}. Each value belongs under the day that it is for; "
+                "to match by position instead, pass an array."
+            )
+
+
+def require_positive(values: Values, name: str) -> None:
+    if (wrong := np.argwhere(values <= 0)).size:
+        raise ValueError(
+            f"{name} must be positive, but is {values[tuple(wrong[0])]:g} at position "
+            f"{wrong[0][-1]}. Give it in the unit of the losses, where a loss is above zero."
+        )

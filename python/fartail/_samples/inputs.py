@@ -1,0 +1,163 @@
+"""Whatever the user holds, as a matrix of series that Rust can read in place."""
+
+import decimal
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fartail._base.labels import Labels
+from fartail._samples.lazy import is_lazy
+
+_IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32))
+_UNLABELLED = Labels()
+
+
+def as_matrix(data: Any, axis: int = 0) -> tuple[NDArray[np.floating[Any]], Labels]:
+    """One series in each row, with missing values as NaN. Float input is not copied."""
+    columns = times = None
+    library = ""
+    if type(data) is not np.ndarray:
+        data, columns, times, library = _unwrap(data)
+    array = data if data.dtype in _IN_PLACE and data.flags.aligned else _as_floats(data, "The data")
+    if (axes := array.ndim) not in (1, 2):
+        raise ValueError(
+            f"The data must be one series or a 2-D table of series, but has {axes} "
+            "dimensions. Pass a list or an array of losses."
+        )
+    if type(axis) is bool or (axis != 0 and axis not in range(-axes, axes)):
+        raise ValueError(f"axis={axis!r} does not exist in {axes}-D data. Use axis=0.")
+    if array.size == 0:
+        raise ValueError("The data is empty. Pass a sample of losses.")
+    if axes == 1:
+        is_bare = columns is None and times is None
+        return array[None], _UNLABELLED if is_bare else Labels(None, columns, times, library)
+    if axis % 2 == 0:
+        return array.T, Labels(array.shape[1], columns, times, library)
+    return array, Labels(len(array), None if times is None else tuple(times), columns, library)
+
+
+def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
+    """The values, the column names, the row labels and the library."""
+    if is_lazy(data):
+        raise TypeError(
+            "This function cannot be distributed, so pass data.compute(). ft.fit, ft.estimate, "
+            "ft.estimate_path and ft.empirical take Dask collections; ft.rolling and ft.backtest "
+            "spread their windows over a cluster with executor=client."
+        )
+    # The first test spares other input the import of numpy.ma.
+    if isinstance(data, np.ndarray) and isinstance(data, np.ma.MaskedArray):
+        shown = _as_floats(np.asarray(data.filled(0)), "The data")
+        return np.where(np.ma.getmaskarray(data), np.nan, shown), None, None, ""
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise TypeError("The data is text, not numbers. To read a file, use ft.read(path).")
+    if type(data).__name__.endswith("GroupBy"):
+        raise TypeError("The data is grouped. Pass the losses of each group in turn.")
+    if type(data).__name__ == "CensoredData":
+        raise TypeError("Only ft.fit and ft.estimate take CensoredData. Pass complete losses.")
+    libraries = {base.__module__.partition(".")[0] for base in type(data).__mro__}
+    library = next((name for name in ("pandas", "polars") if name in libraries), "")
+    if library == "polars" and hasattr(data, "collect"):
+        raise TypeError("The data is a lazy frame. Pass the result of its collect().")
+    if not (library or hasattr(data, "__array__") or hasattr(data, "__len__")):
+        raise TypeError(
+            f"The data must be a list, an array, a series or a frame, not {type(data).__name__}."
+        )
+    index = getattr(data, "index", None)
+    times = None if callable(index) else index
+    if len(getattr(data, "shape", ())) == 2 and hasattr(data, "columns"):
+        names = getattr(data, "column_names", data.columns)
+        return _frame_values(data, library), tuple(names), times, library
+    name = getattr(data, "name", None)
+    values = _series_values(data, library, "The data") if library else _as_array(data)
+    return (
+        values,
+        None if name is None or name == "" or values.ndim != 1 else (name,),
+        times,
+        library,
+    )
+
+
+def _as_array(data: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            "The series differ in length. Pass them one by one, or pad them with NaN and use "
+            'nan_policy="omit".'
+        ) from error
+
+
+def _frame_values(frame: Any, library: str) -> NDArray[Any]:
+    if not library or all(str(dtype).startswith("float") for dtype in set(frame.dtypes)):
+        return np.asarray(frame)
+    columns = frame.items() if library == "pandas" else ((each.name, each) for each in frame)
+    values = [_series_values(column, library, f"Column {name!r}") for name, column in columns]
+    return np.stack(values).T
+
+
+def _series_values(series: Any, library: str, subject: str) -> NDArray[Any]:
+    is_nullable = library == "pandas" and not isinstance(series.dtype, np.dtype)
+    if is_nullable and series.dtype.kind in "fiub":
+        return np.asarray(series.to_numpy(dtype=np.float64, na_value=np.nan))
+    return _as_floats(series.to_numpy(), subject)
+
+
+def _as_floats(array: NDArray[Any], subject: str) -> NDArray[Any]:
+    kind = array.dtype.kind
+    if array.dtype in _IN_PLACE:
+        return np.require(array, requirements="A")
+    if kind in "fiub":
+        with np.errstate(over="ignore"):
+            return array.astype(np.float64)
+    if kind == "O":
+        floats = [_as_float(item, subject) for item in array.flat]
+        return np.array(floats, dtype=np.float64).reshape(array.shape)
+    holds, remedy = {
+        "c": ("complex numbers", "Pass their real part or their modulus."),
+        "M": ("dates", "Pass the losses alone."),
+        "m": ("durations", "Divide them by a unit of time."),
+        "V": ("records", "Pass the field that holds the losses."),
+    }.get(kind, ("text", "Convert it to numbers, or let ft.read parse the file."))
+    raise TypeError(f"{subject} holds {holds}, but losses are real numbers. {remedy}")
+
+
+def _as_float(item: Any, subject: str) -> float:
+    if (
+        item is None
+        or item is np.ma.masked
+        or item is getattr(sys.modules.get("pandas"), "NA", None)
+    ):
+        return np.nan
+    if not isinstance(item, numbers.Real | decimal.Decimal):
+        kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
+        raise TypeError(
+            f"{subject} holds {kind} ({item!r:.60}), but losses are real numbers. Pass the "
+            "losses alone, as numbers; ft.read parses them from a file."
+        )
+    try:
+        return float(item)
+    except OverflowError:
+        return np.inf
+
+
+def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+    """Minus the log returns of each row, one fewer than the prices.
+
+    A missing price gives a missing loss, and the next return spans the gap.
+    """
+    prices = prices.astype(np.float64, copy=False)
+    if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
+        series, position = np.argwhere(is_invalid)[0]
+        raise ValueError(
+            f'kind="prices" needs positive, finite prices, but there is '
+            f"{prices[series, position]:g} at position {position}. For returns or profits use "
+            'kind="returns".'
+        )
+    earlier = prices[:, :-1]
+    if (is_missing := np.isnan(earlier)).any():
+        last_seen = np.where(is_missing, 0, np.arange(earlier.shape[1]))
+        earlier = np.take_along_axis(earlier, np.maximum.accumulate(last_seen, axis=1), axis=1)
+    return np.asarray(np.log(earlier / prices[:, 1:]))
