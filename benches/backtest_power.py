@@ -5,6 +5,7 @@ Losses follow a GARCH(1, 1) with Student innovations. Run: python -m benches.bac
 
 import argparse
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +73,7 @@ def rejection_rates(runs: int, days: int, seed: int = 0) -> dict[str, dict[str, 
     """The share of runs rejected, by test and then by model."""
     losses, volatility = simulate(runs, days, seed)
     models = forecasters(losses, volatility)
-    rates = {
+    rates: dict[str, dict[str, Any]] = {
         name: {
             model: sum(test(losses[i], v[i], e[i], s[i], i).pvalue < 0.05 for i in range(runs))
             / runs
@@ -97,11 +98,13 @@ def _comparison_rates(
         pvalues = [
             backtests.diebold_mariano(a, b).pvalue for a, b in zip(first, second, strict=True)
         ]
-        return float(np.mean(np.less(pvalues, 0.05)))
+        return float(np.mean(np.less(np.array(pvalues), 0.05)))
 
     var, es, _ = models["right"]
     noises = np.random.default_rng(seed + 1).lognormal(0, 0.1, (2, *losses.shape))
-    rates = {name: rate(scores(var, es), scores(v, e)) for name, (v, e, _) in models.items()}
+    rates: dict[str, dict[str, Any]] = {
+        name: rate(scores(var, es), scores(v, e)) for name, (v, e, _) in models.items()
+    }
     return {**rates, "right": rate(*(scores(var * noise, es * noise) for noise in noises))}
 
 

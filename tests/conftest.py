@@ -41,6 +41,11 @@ def dataset(data_folder):
     return lambda name: pd.read_csv(data_folder / f"{name}.csv")
 
 
+@pytest.fixture(scope="session")
+def danish(dataset):
+    return dataset("danish_fire").iloc[:, -1].to_numpy()
+
+
 @pytest.fixture(params=_core.simd_levels())
 def simd_level(request):
     """Runs a test once at each SIMD level of this processor."""

@@ -105,7 +105,7 @@ def dependence(strength: float, n: int, replications: int) -> Grade:
     results = [
         ft.tail_dependence(-clayton_rows(strength, (n, 2), rng)) for _ in range(replications)
     ]
-    share = results[0].k[0] / n
+    share = np.ravel(results[0].k)[0] / n
     return grade(results, (2 - share**strength) ** (-1 / strength), pick=(0, 1))
 
 

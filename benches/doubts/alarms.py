@@ -39,7 +39,7 @@ def alarm_rate(law: Law, n: int, count: int) -> float:
     """The share of samples that fail any check of `diagnose`, which includes those of a fit."""
     samples = law.sample((count, n), np.random.default_rng(n))
     with warnings.catch_warnings(action="ignore", category=ft.TailWarning):
-        return 1 - float(ft.fit(samples, axis=1, errors="nan").diagnose().passed.mean())
+        return 1 - float(np.mean(ft.fit(samples, axis=1, errors="nan").diagnose().passed))
 
 
 if __name__ == "__main__":

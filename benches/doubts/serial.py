@@ -32,7 +32,7 @@ def study(series: Array) -> Outcome:
         list(map(coverage, plain, truths)),
         list(map(coverage, serial, truths)),
         float(widths.mean()),
-        1 - tails[0].diagnose().checks["clustering"].passed.mean(),
+        1 - np.mean(tails[0].diagnose().checks["clustering"].passed),
     )
 
 
@@ -48,5 +48,5 @@ if __name__ == "__main__":
         for n in (1000, 5000):
             series = max_autoregressive(1 - truth)(1000, n, np.random.default_rng(n))
             index = ft.extremal_index(series, axis=1)
-            moments = f"{index.value.mean():.2f}", f"{index.value.std():.2f}"
+            moments = f"{np.mean(index.value):.2f}", f"{np.std(index.value):.2f}"
             print_row([truth, f"{n:,}", *moments, percent(coverage(index, truth))])

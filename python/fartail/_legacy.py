@@ -4,6 +4,7 @@ Python asks `Finder` for a module only when it has found none of that name.
 """
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -26,44 +27,34 @@ _MOVED = {
 }
 
 
-def _regression(state: dict[str, Any]) -> str:
-    state["slope_covariance"] = state.pop("covariance")
-    return _model(state, "regression.RegressionModel")
-
-
-def _generalised(state: dict[str, Any]) -> str:
-    state["scale_covariance"] = state.pop("covariance")
-    return _model(state, "generalised.GeneralisedParetoModel")
-
-
-def _model(state: dict[str, Any], path: str = "pareto.ParetoModel") -> str:
+def _model(state: dict[str, Any]) -> None:
+    if "covariance" in state:
+        state["slope_covariance" if "slope" in state else "scale_covariance"] = state.pop(
+            "covariance"
+        )
     if "survival" in state:
         parts = (state.pop(name) for name in ("survival", "effective_k", "events"))
         state["effective"] = _find("_models.model.Effective")(*parts)
-    return f"_models.{path}"
 
 
-def _incomplete_fit(state: dict[str, Any]) -> str:
+def _incomplete_fit(state: dict[str, Any]) -> None:
     """Its source was a sample rebuilt from the survival curve and the model."""
     source = state["source"]
     if curve := getattr(source, "curve", None):
-        source = _find("_samples.arrays.ArraySource")(
-            curve.values, source.shape, False, source.threads
-        )
+        source = type(source)(curve.values, source.shape, False, source.threads)
         state.update(survival=curve, source=source, tails=source.tails(state["model"].k + 1))
-    return "_models.fit.Fit"
 
 
-#: For a class whose fields changed, what mends them and names the class that they now suit.
-_CHANGED = {
-    "ParetoModel": _model,
-    "AnchoredPareto": _model,
-    "RegressionModel": _regression,
-    "AnchoredRegression": _regression,
-    "GeneralisedParetoModel": _generalised,
-    "AnchoredGeneralised": _generalised,
-    "IncompleteFit": _incomplete_fit,
-    "CompletedSource": lambda _: "_samples.arrays.ArraySource",
+#: For a class whose fields changed, what it is now, and what mends them.
+_CHANGED: dict[str, tuple[str, Callable[[dict[str, Any]], object]]] = {
+    "ParetoModel": ("_models.pareto.ParetoModel", _model),
+    "AnchoredPareto": ("_models.pareto.ParetoModel", _model),
+    "RegressionModel": ("_models.regression.RegressionModel", _model),
+    "AnchoredRegression": ("_models.regression.RegressionModel", _model),
+    "GeneralisedParetoModel": ("_models.generalised.GeneralisedParetoModel", _model),
+    "AnchoredGeneralised": ("_models.generalised.GeneralisedParetoModel", _model),
+    "IncompleteFit": ("_models.fit.Fit", _incomplete_fit),
+    "CompletedSource": ("_samples.arrays.ArraySource", len),
 }
 
 
@@ -73,13 +64,16 @@ def _find(path: str) -> Any:
 
 
 def _stand_in(name: str) -> type:
+    path, mend = _CHANGED[name]
+
     def migrate(self: Any, state: Any) -> None:
         # A class with slots has a pair: its dictionary, if any, and its slots.
         for part in state if isinstance(state, tuple) else [state]:
             vars(self).update(part or {})
-        self.__class__ = _find(_CHANGED[name](vars(self)))
+        mend(vars(self))
+        self.__class__ = _find(path)
 
-    return type(name, (), {"__setstate__": migrate})
+    return type(name, (_find(path),), {"__setstate__": migrate})
 
 
 class Finder:

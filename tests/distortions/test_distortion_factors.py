@@ -148,13 +148,13 @@ def test_infinite_from_divergence_on(measure):
 
 def test_many_values_of_gamma_share_few_quadratures(monkeypatch):
     calls = []
-    integrate_once = Quadrature._log_factor_and_slope
+    integrate_once = Quadrature._log_factor
 
     def counted(*arguments):
         calls.append(1)
         return integrate_once(*arguments)
 
-    monkeypatch.setattr(Quadrature, "_log_factor_and_slope", counted)
+    monkeypatch.setattr(Quadrature, "_log_factor", counted)
     measure = d.Exponential(2.125)
     gamma = np.linspace(0, 0.99, 1_000_000)
     factors = measure.factor(gamma)

@@ -14,7 +14,7 @@ from benches.coverage import laws
 from fartail import _core
 from fartail._api.censoring import fit_weighted
 from fartail._api.options import parse_options
-from fartail._models.model import Quantile
+from fartail._published.indirect import indirect_point
 from oracle import incomplete as oracle
 
 _RNG = np.random.default_rng(0)
@@ -70,13 +70,13 @@ def test_on_complete_data_each_estimator_is_the_ordinary_one(name, law):
     options = parse_options(tail_index=name)
     with np.errstate(all="ignore"):
         fits = [
-            fit_weighted(losses, losses < 0, weights, (8,), options).model
+            fit_weighted(losses, losses < 0, weights, (8,), options)
             for weights in (None, np.ones(losses.shape))
         ]
-    plain, weighted = (
-        np.array([model.k, model.gamma, *model.indirect(Quantile(), np.float64(1e-4))[:2]])
-        for model in fits
-    )
+        plain, weighted = (
+            np.array([fit.model.k, *indirect_point(ft.VaR(), fit, np.float64(1e-4))[:2]])
+            for fit in fits
+        )
     assert weighted == pytest.approx(plain, rel=1e-6)
 
 

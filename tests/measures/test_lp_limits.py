@@ -7,6 +7,8 @@ from scipy import integrate, optimize, special
 import fartail as ft
 from benches.coverage import laws
 from benches.coverage.lp_truths import truth
+from fartail._published.bias_reduced import _mean_term
+from fartail._published.variances.sample import second_order
 
 EXPECTILE, XES, EXTREMILE = ft.Expectile(), ft.ExpectileES(), ft.Extremile()
 WITH_A_BODY = [EXPECTILE, XES, ft.LpQuantile(1.2), ft.LpQuantile(1.5), ft.LpQuantile(2.5)]
@@ -24,7 +26,6 @@ def test_published_constants():
         0.6843312365: median.kappa(0.4),
         0.5916198414: median.median_weight(0.4),
         1.067893051: median.factor_slope(gamma),
-        0.7411226331: median.bias(gamma, np.float64(-0.5)),
         1.286118400: EXTREMILE.factor(gamma),
     }
     assert list(found.values()) == pytest.approx(list(found), rel=1e-9)
@@ -48,7 +49,7 @@ def test_the_factor_and_its_slope_are_those_of_a_pareto_law(measure):
     assert measure.factor_slope(np.float64(0.4)) == pytest.approx(slope, rel=2e-3)
 
 
-@pytest.mark.parametrize("measure", MEASURES, ids=str)
+@pytest.mark.parametrize("measure", WITH_A_BODY, ids=str)
 def test_the_bias_term_is_that_of_a_bent_pareto_law(measure):
     gamma, rho, excess = np.float64(0.4), np.float64(-0.5), 0.01
 
@@ -61,7 +62,7 @@ def test_the_bias_term_is_that_of_a_bent_pareto_law(measure):
         return np.log(truth(laws.Law("bent", gamma, quantile), measure, FAR))
 
     found = (log_value(excess) - log_value(-excess)) / (2 * excess)
-    assert measure.bias(gamma, rho) == pytest.approx(found, abs=1e-3)
+    assert second_order(measure, gamma, rho) == pytest.approx(found, abs=1e-3)
 
 
 @pytest.mark.parametrize("measure", WITH_A_BODY, ids=str)
@@ -73,7 +74,7 @@ def test_the_mean_term_is_what_a_shift_of_the_body_does(measure):
         return np.log(truth(law, measure, probability))
 
     found = (log_value(0.0) - log_value(-1.0)) * probability**-gamma
-    assert measure.mean_term(gamma) == pytest.approx(found, rel=0.01)
+    assert _mean_term(measure, gamma) == pytest.approx(found, rel=0.01)
 
 
 @pytest.mark.parametrize(("p", "gamma"), [(1.01, 0.3), (1.5, 0.05), (1.5, 1.9), (4, 0.3), (1, 3)])

@@ -178,10 +178,13 @@ def test_bias_reduction_with_the_true_second_order_parameters():
 
 def test_what_the_tail_alone_can_answer():
     kept, bare = ft.fit(LOSSES), ft.fit(LOSSES, keep_sample=False)
-    for measure in (MEDIAN, EXTREMILE):
-        assert bare.estimate(measure, 0.99).value == kept.estimate(measure, 0.99).value
+    for measure in (MEDIAN, EXTREMILE, EXPECTILE):
+        found = bare.estimate(measure, 0.99)
+        assert found.value == pytest.approx(kept.estimate(measure, 0.99).value, rel=1e-6)
+        assert found.warnings == kept.warnings
+    assert "keep_sample" in bare.estimate(ft.LpQuantile(1.5), 0.99).warnings[-1]
     with pytest.raises(ValueError, match="keep_sample"):
-        bare.estimate(EXPECTILE, 0.99)
+        bare.estimate(EXPECTILE, 0.5)
 
 
 @pytest.mark.parametrize(

@@ -113,8 +113,16 @@ def estimate(model, n, level, z, *, shortfall=False):
     gradient = [math.log(d), (d**rho - 1) / rho]
     centre = math.log(anchor) + gamma * gradient[0] + b * gradient[1]
     if shortfall:
-        centre += b * d**rho / (1 - gamma - rho) - math.log(1 - gamma)
-        gradient = [gradient[0] + 1 / (1 - gamma), gradient[1] + d**rho / (1 - gamma - rho)]
+        # The mean of the quantiles beyond, by Simpson's rule in w = s^((1 − γ)/4).
+        total, moves = 0.0, [0.0, 0.0]
+        for step in range(1, 2001):
+            w = step / 2000
+            t = -4 * math.log(w) / (1 - gamma)
+            bend = d**rho * math.expm1(rho * t) / rho
+            term = (1 if step == 2000 else 2 + step % 2 * 2) / 1500 * w**3 * math.exp(b * bend)
+            total, moves = total + term, [moves[0] + term * t, moves[1] + term * bend]
+        centre += math.log(total / (1 - gamma))
+        gradient = [each + move / total for each, move in zip(gradient, moves, strict=True)]
     variance += dot(gradient, [dot(row, gradient) for row in covariance])
     low, high = limits(centre, variance, model, z)
     if shortfall and tail_index(model, z)[2] >= 1:

@@ -92,9 +92,10 @@ def test_an_expectile_is_right_or_refused(x, capacity, level):
         assert abs(found - expected) <= 1e-12 * max(map(abs, x)) + 1e-307
 
 
-def test_an_outlier_that_swamps_the_sums_is_refused():
-    with pytest.raises(ValueError, match="losses below the tail"):
-        ft.estimate(summarise([LOSSES, [1e9]], 2000), ft.Expectile(), 0.9999, k=1000)
+def test_an_outlier_that_swamps_the_sums_is_not_trusted():
+    with pytest.warns(ft.TailWarning) as caught:
+        ft.estimate(summarise([LOSSES, [1e13]], 2000), ft.Expectile(), 0.9999, k=1000)
+    assert any("losses below the tail" in str(each.message) for each in caught)
 
 
 def test_the_default_capacity_serves_the_automatic_k_of_a_long_stream():

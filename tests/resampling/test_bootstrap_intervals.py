@@ -122,8 +122,9 @@ def test_the_upper_end_is_infinite_where_the_measure_may_diverge():
 
 def test_replicates_without_an_estimate_are_reported():
     x = np.random.default_rng(7).exponential(size=400) ** 1.2
+    method = ft.Matched(ft.Expectile())
     with pytest.warns(ft.TailWarning, match="of the bootstrap replicates have no estimate"):
-        ft.estimate(x, ft.Extremile(), 0.999, k=100, tail_index="moment", **BOOTSTRAP)
+        ft.estimate(x, ft.VaR(), 0.999, k=100, tail_index="moment", method=method, **BOOTSTRAP)
 
 
 def test_what_cannot_be_resampled_is_refused():

@@ -20,7 +20,7 @@ from fartail._measures.measure import Measure
 from fartail._models.fit import Fit, fit_plan
 from fartail._models.options import Options
 from fartail._published.indirect import asymptotic_ends, far_from_law, indirect_point
-from fartail._published.method import Indirect, Method
+from fartail._published.method import Direct, Indirect, Method
 from fartail._samples.arrays import ArraySource
 from fartail._samples.source import Source
 
@@ -86,15 +86,16 @@ def answer(
         if not isinstance(method, Indirect):
             sample = measure.sample_value(fit.source, inside)
         # A paper's estimate need not meet the law at the threshold, and must not fall there.
-        is_capped = (sample > point.value) & measure.rises_with_level | (point.value == np.inf)
+        is_capped = (sample > point.value) & measure.rises_with_level | ~(point.value < np.inf)
         extrapolated = extrapolated | is_capped
         value = where(extrapolated, point.value, sample)
     else:
         value = point.value
-    doubts, details = functional.doubts, {}
+    doubts, details = functional.doubts, point.details if point else {}
     if point is not None:
-        doubts, details = [*doubts, *point.doubts], point.details
-        if check and (measure.is_two_sided or not isinstance(method, Indirect)):
+        doubts = [*doubts, *point.doubts]
+        # For a Pareto law c(γ) is exact, unless the body counts; a direct value has seen the body.
+        if check and not isinstance(method, Direct if measure.is_two_sided else Indirect):
             doubts += far_from_law(measure, fit, where(is_inside, np.nan, on_curve), point)
     low = high = value
     if options is not None and options.interval != "bootstrap":

@@ -11,7 +11,7 @@ from fartail._api.options import Errors, Kind, NanPolicy, parse_options
 from fartail._api.packing import report
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, as_values, first, where
-from fartail._base.results import Result, as_counts, as_text
+from fartail._base.results import Count, Number, Result, as_counts, as_text
 from fartail._intervals.serial import at_each_k, in_time_order, sorted_by_size
 from fartail._models.options import Options
 from fartail._samples.opening import open_source
@@ -30,13 +30,13 @@ class ExtremalIndex(Result):
     (212, 1.0)
     """
 
-    value: Any
-    low: Any
-    high: Any
+    value: Number
+    low: Number
+    high: Number
     confidence_level: float
-    k: Any
-    n: Any
-    threshold: Any
+    k: Count
+    n: Count
+    threshold: Number
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]

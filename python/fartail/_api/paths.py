@@ -37,7 +37,7 @@ class TailIndexPath(Result):
     array([1, 2, 3])
     """
 
-    value: Any
+    value: Values
     estimator: str
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fartail._base.extras import require
-from fartail._base.results import Result, as_text
+from fartail._base.results import Count, Flag, Number, Result, as_text
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure
@@ -19,17 +19,17 @@ _IGNORES_BIAS = "The interval ignores bias and may cover too rarely; the default
 class _FromTail(Result):
     """Numbers are floats for one series and one question, else arrays with the series last."""
 
-    value: Any
-    low: Any
-    high: Any
+    value: Number
+    low: Number
+    high: Number
     confidence_level: float
     interval: str
     #: False where the sample itself answered, below level 1 − k/n.
-    extrapolated: Any
+    extrapolated: Flag
     #: The number of top values in the fit; 0 for a series that could not be fitted.
-    k: Any
-    n: Any
-    threshold: Any
+    k: Count
+    n: Count
+    threshold: Number
     tail_index: TailIndex
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
@@ -101,7 +101,7 @@ class Estimate(_FromTail):
 
     measure: Measure
     method: str
-    level: Any
+    level: Number
     #: What the method chose, such as the number of values cut.
     details: Mapping[str, Any]
 
@@ -124,7 +124,7 @@ class ExceedanceProbability(_FromTail):
     True
     """
 
-    loss: Any
+    loss: Number
 
     def _question(self) -> tuple[str, Any]:
         return "loss", self.loss
@@ -143,9 +143,9 @@ class LayerPremium(_FromTail):
     True
     """
 
-    retention: Any
+    retention: Number
     #: The most that the layer pays for one loss; inf if it has no limit.
-    limit: Any
+    limit: Number
     distortion: DistortionMeasure
 
     @property

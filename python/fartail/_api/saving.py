@@ -160,8 +160,9 @@ def _rebuilt(content: dict[str, Any]) -> Tail:
     )
     if content["class"] == "Tail":
         return tail
+    vars(tail)["_labels"] = PointLabels(*labels)
     return ConditionalTail(
-        **vars(tail) | {"_labels": PointLabels(*labels)},
+        **vars(tail),
         at=_array(content["at"]),
         covariates=_names(content["covariates"]),
         neighbours=content["neighbours"],

@@ -20,7 +20,7 @@ from fartail._api.results import Estimate, ExceedanceProbability, LayerPremium
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, one_of
-from fartail._base.results import Result, as_counts, as_text, plain
+from fartail._base.results import Count, Number, Result, as_counts, as_text, plain
 from fartail._base.writing import PathLike
 from fartail._law.distribution import Distribution
 from fartail._law.law import Law
@@ -50,9 +50,9 @@ class Tail(Result):
     (2,)
     """
 
-    k: Any
-    n: Any
-    threshold: Any
+    k: Count
+    n: Count
+    threshold: Number
     tail_index: TailIndex
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
@@ -251,12 +251,12 @@ class ConditionalTail(Tail):
     """
 
     #: The points: a vector for one covariate, else a matrix with one point in each row.
-    at: Any
+    at: Number
     #: The names of the covariates, if the input has them.
     covariates: tuple[Hashable, ...] | None
     #: The size of the windows: one of these two is None.
     neighbours: int | None
-    bandwidth: Any
+    bandwidth: Number | None
     kernel: str
 
     def _title(self) -> str:

@@ -4,13 +4,14 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fartail._api.options import Errors, Kind, NanPolicy, TailIndexLike, parse_options
 from fartail._backtesting.backtest import read_backtest_history
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
 from fartail._base.levels import LevelLike
-from fartail._base.numbers import real_number, whole_number
+from fartail._base.numbers import Values, real_number, whole_number
 from fartail._base.results import Result
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lp_quantile import LpQuantile
@@ -39,10 +40,10 @@ class Grid(Result):
 
     measure: Measure
     level: float
-    k: Any
-    p: Any
-    scores: Any
-    violations: Any
+    k: NDArray[np.int64]
+    p: Values | None
+    scores: Values
+    violations: NDArray[np.int64]
     days: int
     #: The name of the series, if the input has one.
     columns: tuple[Hashable, ...] | None

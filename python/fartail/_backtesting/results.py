@@ -12,7 +12,7 @@ from fartail._backtesting.record import Record
 from fartail._backtesting.scores import diebold_mariano
 from fartail._backtesting.verdicts import TrafficLight, Verdict, stacked, verdict
 from fartail._base.numbers import Values
-from fartail._base.results import FrozenMapping, Result, plain
+from fartail._base.results import FrozenMapping, Number, Result, plain
 from fartail._measures.measure import Measure
 from fartail._rolling.history import Layout
 from fartail._samples.alignment import require_same_labels
@@ -36,7 +36,7 @@ class Backtest(Result):
     """
 
     measure: Measure
-    level: Any
+    level: Number
     method: str
     #: None for forecasts that were given.
     window: int | None

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fartail._base.results import Result
+from fartail._base.results import Count, Flag, Number, Result
 
 SIGNIFICANCE = 0.05
 #: The usual floor for a chi-squared approximation to counts.
@@ -33,12 +34,12 @@ class Verdict(Result):
 
     name: str
     #: Both are NaN where the data do not define them.
-    statistic: Any
-    pvalue: Any
+    statistic: Number
+    pvalue: Number
     #: Whether the p-value is 0.05 or more; False if there is none.
-    passed: Any
+    passed: Flag
     #: False if the test rests on fewer than five violations, so that passing it says little.
-    conclusive: Any
+    conclusive: Flag
 
     def _title(self) -> str:
         if np.ndim(self.pvalue):
@@ -72,11 +73,11 @@ class TrafficLight(Result):
     'green'
     """
 
-    zone: Any
-    violations: Any
-    days: Any
+    zone: str | NDArray[np.str_]
+    violations: Count
+    days: Count
     #: The chance that a right model has this many violations or fewer.
-    probability: Any
+    probability: Number
 
     def _title(self) -> str:
         if np.ndim(self.days):

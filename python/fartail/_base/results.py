@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import FrozenInstanceError, dataclass
-from typing import Any, NoReturn, Self, dataclass_transform
+from typing import Any, NoReturn, Self, TypeAlias, dataclass_transform
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fartail._core.values import settle
+
+#: A plain Python number for one series and one question, and otherwise a read-only array.
+Number: TypeAlias = float | NDArray[np.float64]
+Count: TypeAlias = int | NDArray[np.int64]
+Flag: TypeAlias = bool | NDArray[np.bool_]
 
 _MOST_ROWS = 40
 

@@ -10,7 +10,7 @@ from fartail import _core
 from fartail._base.doubts import Doubt, messages
 from fartail._base.labels import Labels
 from fartail._base.numbers import Mask, Values, any_of, first, where
-from fartail._base.results import FrozenMapping, Result, as_text, plain
+from fartail._base.results import Flag, FrozenMapping, Number, Result, as_text, plain
 from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, TIED
 from fartail._diagnostics import checks
 from fartail._intervals.serial import sorted_by_size
@@ -36,11 +36,11 @@ class Check(Result):
     """
 
     #: False where the check gives a reason to doubt the fit; so True where not `checked`.
-    passed: Any
+    passed: Flag
     #: What `meaning` says; NaN where there is too little data, or none of the kind needed.
-    statistic: Any
+    statistic: Number
     #: NaN for a check that is a rule and not a test.
-    pvalue: Any
+    pvalue: Number
     meaning: str
     _columns: tuple[Hashable, ...] | None
 
@@ -81,12 +81,12 @@ class Diagnosis(Result):
     """
 
     #: False for a series that fails a check, or could not be fitted.
-    passed: Any
+    passed: Flag
     checks: Mapping[str, Check]
     #: NaN where the rows are sorted by size, or their order is not kept.
-    extremal_index: Any
+    extremal_index: Number
     #: Levels above this one count as far beyond the data.
-    highest_level: Any
+    highest_level: Number
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
@@ -97,7 +97,7 @@ class Diagnosis(Result):
     def _table(self) -> Mapping[str, Any]:
         tables = {name: check._table() for name, check in self.checks.items()}
         if np.ndim(self.passed):
-            names = as_text(self.columns or range(len(self.passed)))
+            names = as_text(self.columns or range(np.size(self.passed)))
             verdicts = {name: table["verdict"] for name, table in tables.items()}
             return {"column": names, **verdicts, "extremal index": self.extremal_index}
         headings = ("verdict", "p-value", "statistic")
@@ -163,7 +163,7 @@ def diagnose(fit: Fit, options: Options, labels: Labels) -> Diagnosis:
             is_dependent, turning, "a normal score of their number", 2 * _above(abs(turning))
         ),
     }
-    passed = np.all([model.k > 0, *(each.passed for each in results.values())], axis=0)
+    passed = np.array([model.k > 0, *(each.passed for each in results.values())]).all(axis=0)
     return Diagnosis(
         passed=passed if passed.ndim else bool(passed),
         checks=FrozenMapping(results),

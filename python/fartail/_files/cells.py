@@ -15,7 +15,7 @@ class Stored(str):
     __slots__ = ()
 
 
-class Number(NamedTuple):
+class Numeral(NamedTuple):
     """A cell's value if the decimal mark is a point and if it is a comma, where it has one."""
 
     point: float | None
@@ -60,18 +60,18 @@ _WITH_POINT, _WITH_COMMA = _grammar(".", ",' "), _grammar(",", ".' ")
 
 # Detection asks about the same first cells several times.
 @lru_cache(maxsize=1 << 13, typed=True)
-def parse_number(cell: str) -> Number | None:
+def parse_number(cell: str) -> Numeral | None:
     """Read `cell` under both conventions; None if it is a number under neither."""
     if isinstance(cell, Stored):
-        return Number(float(cell), float(cell))
+        return Numeral(float(cell), float(cell))
     if plain := _PLAIN.fullmatch(cell):
-        return Number(float(cell), None if plain[1] else float(cell))
+        return Numeral(float(cell), None if plain[1] else float(cell))
     text = cell.strip()
     if not text.isascii():
         text = "".join(map(_plain_character, text)).translate(_TYPOGRAPHY)
     match = _DRESSED.fullmatch(text) if len(text) < 400 else None
     if match is None:
-        return Number(0.0, 0.0) if _ACCOUNTING_ZERO.fullmatch(text) else None
+        return Numeral(0.0, 0.0) if _ACCOUNTING_ZERO.fullmatch(text) else None
     before, prefix, between, digits, exponent, after, suffix, last = match.groups()
     signs = f"{before}{between}#{after}{last}".replace(" ", "")
     if signs == "#-" and digits[-1] in ".,":  # 1.200,- is a round amount, not a negative one
@@ -91,7 +91,9 @@ def parse_number(cell: str) -> Number | None:
         return float(f"{sign}0{whole}.{parts[3] or 0}e{power}")
 
     point, comma = value(_WITH_POINT), value(_WITH_COMMA)
-    return None if point is None and comma is None else Number(point, comma, _SIGNS.get(unit, unit))
+    return (
+        None if point is None and comma is None else Numeral(point, comma, _SIGNS.get(unit, unit))
+    )
 
 
 def _plain_character(character: str) -> str:

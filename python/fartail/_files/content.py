@@ -20,7 +20,7 @@ import numpy as np
 from fartail._files import max_sizes
 
 Bytes: TypeAlias = bytes | mmap.mmap
-Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _BLOCK = 1 << 20
 _UNPACKERS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
@@ -60,14 +60,14 @@ class Content:
         return open(self.path, "rb") if self.path else io.BytesIO(self.data)
 
 
-def name_of(source: Source) -> str:
+def name_of(source: File) -> str:
     """What messages call the source."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fspath(source)
     return str(getattr(source, "name", "the input"))
 
 
-def load(source: Source) -> Content:
+def load(source: File) -> Content:
     """Map or read `source`, and unpack it if it is compressed."""
     content = _raw(source)
     for signature, (packing, unpacker) in _UNPACKERS.items():
@@ -82,7 +82,7 @@ def load(source: Source) -> Content:
     return content
 
 
-def _raw(source: Source) -> Content:
+def _raw(source: File) -> Content:
     if isinstance(source, str) and source == "-":
         return Content(_drain(sys.stdin.buffer))
     if isinstance(source, str | os.PathLike):

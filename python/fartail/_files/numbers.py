@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._files.cells import Number, is_missing, parse_flag, parse_number, quoted
+from fartail._files.cells import Numeral, is_missing, parse_flag, parse_number, quoted
 from fartail._files.options import ReadOptions
 
 _PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ("", ".", ",")}
@@ -95,7 +95,7 @@ class NumberColumn:
             self._first_bare = self._first_bare or row
         return value
 
-    def _parse(self, cell: str) -> Number | None:
+    def _parse(self, cell: str) -> Numeral | None:
         return parse_number(cell)
 
     def _gap(self, row: int, cell: str, missing: bool) -> float:
@@ -164,9 +164,9 @@ class FlagColumn(NumberColumn):
     def _extend_plain(self, first_row: int, cells: Sequence[str]) -> bool:
         return False
 
-    def _parse(self, cell: str) -> Number | None:
+    def _parse(self, cell: str) -> Numeral | None:
         flag = parse_flag(cell)
-        return None if flag is None else Number(flag, flag)
+        return None if flag is None else Numeral(flag, flag)
 
     def _fault(self, cell: str) -> str:
         return f"{quoted(cell)} is not a flag (1 or 0, true or false, yes or no)"

@@ -10,7 +10,7 @@ import numpy as np
 
 from fartail._files.assembly import UNGROUPED, assemble
 from fartail._files.cells import quoted
-from fartail._files.content import Source, load, name_of
+from fartail._files.content import File, load, name_of
 from fartail._files.layout import count
 from fartail._files.options import ReadOptions
 from fartail._files.parquet import ParquetFile
@@ -23,7 +23,7 @@ from fartail._files.workbook import Workbook
 class LossFile:
     """An open file of any format, whose columns are chosen but not yet read."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: File, options: ReadOptions) -> None:
         self.name, self._options = name_of(source), options
         with self._named_errors():
             content = load(source)
@@ -118,11 +118,11 @@ class _Keywords(TypedDict, total=False):
 
 
 @overload
-def read(source: Source, *, by: None = None, **options: Unpack[_Keywords]) -> LossTable: ...
+def read(source: File, *, by: None = None, **options: Unpack[_Keywords]) -> LossTable: ...
 @overload
-def read(source: Source, *, by: str, **options: Unpack[_Keywords]) -> dict[str, LossTable]: ...
+def read(source: File, *, by: str, **options: Unpack[_Keywords]) -> dict[str, LossTable]: ...
 def read(
-    source: Source,
+    source: File,
     *,
     column: str | Sequence[str] | None = None,
     by: str | None = None,

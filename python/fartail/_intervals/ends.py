@@ -13,6 +13,7 @@ from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
+from fartail._models.generalised import GeneralisedParetoCurve
 from fartail._models.model import Ends, NormalModel, TailModel
 from fartail._numerics.quadrature import padded
 from fartail._samples.source import BeyondTheTailError
@@ -33,11 +34,13 @@ def over_curves(model: TailModel, law: Law, functional: Functional, *questions: 
     return np.concatenate(batches)
 
 
-def delta_variance(
-    model: TailModel, law: Law, functional: Functional, *questions: Values
+def log_variance(
+    fit: Fit, functional: Functional, tail_probability: Values, value: Values
 ) -> Values:
-    assert isinstance(model, NormalModel)
-    return model.variance(over_curves(model, law, functional, *questions))
+    """That of `value`, by the delta method."""
+    assert isinstance(fit.model, NormalModel)
+    values = over_curves(fit.model, Law.of(fit), functional, tail_probability)
+    return fit.model.variance(values / where(value == 0, 1.0, value))
 
 
 def measure_ends(
@@ -63,11 +66,18 @@ def measure_ends(
         )
         return where(is_inside & (value == np.inf), 0.0, low), high
     if isinstance(model, NormalModel):
-        error = np.sqrt(delta_variance(model, law, functional, tail_probability))
+        error = np.sqrt(log_variance(fit, functional, tail_probability, value)) * abs(value)
         # The body may bring a value near 0, where a relative error means nothing.
         size = where(has_body, np.maximum(abs(value), error), abs(value))
         low, high = normal_ends(
-            fit, measure, functional, tail_probability, value, error / size, z, size
+            fit,
+            measure,
+            functional,
+            tail_probability,
+            value,
+            where(size == 0, 0.0, error / size),
+            z,
+            size,
         )
     else:
         low, high = model.ends(over_curves(model, law, functional, tail_probability), z)
@@ -83,16 +93,24 @@ def measure_ends(
             is_known = has_body & np.isfinite(value)
             low = where(is_known, value - np.hypot(value - low, value - lower), low)
             high = where(is_known, value + np.hypot(high - value, higher - value), high)
-    if (
-        measure.is_beyond_var
-        and measure != _VAR
-        and (any_of(is_inside) or isinstance(model, NormalModel))
-    ):
-        quantile = law.isf(tail_probability)
-        least = measure_ends(fit, _VAR, _VAR._of_law, tail_probability, quantile, z)[0]
-        least = least if measure.power == 1 else np.maximum(least, 0) ** measure.power
-        low = np.minimum(np.fmax(low, least), value)
+    if measure != _VAR and (any_of(is_inside) or isinstance(model, NormalModel)):
+        low = np.minimum(np.fmax(low, _least(fit, measure, tail_probability, low, z)), value)
     return low, high
+
+
+def _least(fit: Fit, measure: Measure, tail_probability: Values, low: Values, z: float) -> Values:
+    """The measure if no loss exceeded the lower end of VaR; NaN where that cannot matter."""
+    law = Law.of(fit)
+    if not (measure.is_beyond_var or (measure.is_two_sided and any_of(low < law.threshold))):
+        return np.nan * low
+    at = tail_probability if measure.is_beyond_var else law.edge
+    least = measure_ends(fit, _VAR, _VAR._of_law, at, law.isf(at), z)[0]
+    if measure.is_beyond_var:
+        return least if measure.power == 1 else np.maximum(least, 0) ** measure.power
+    flat = GeneralisedParetoCurve(least, 1e-9 * law.curve.scale(0 * least), 0 * least - 1)
+    with suppress(BeyondTheTailError):
+        return measure._of_law(replace(law, curve=flat, z=-z), tail_probability)
+    return np.nan * low
 
 
 def normal_ends(

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fartail._api.options import Kind, NanPolicy
 from fartail._api.packing import pack_tail_index
@@ -51,14 +52,14 @@ class TailComparison(Result):
     #: Pass it as `tail_index=` to use it, with its standard error.
     pooled: TailIndex
     #: Each series' share in `pooled`.
-    weights: Any
+    weights: Values
     #: Each series' own estimate, and the covariance matrix of those.
     tail_index: TailIndex
-    covariance: Any
+    covariance: Values
     #: Whether the series were taken to share their rows, or to be independent samples.
     paired: bool
-    k: Any
-    n: Any
+    k: NDArray[np.int64]
+    n: NDArray[np.int64]
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]

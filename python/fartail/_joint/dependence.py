@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fartail._api.options import Kind, NanPolicy
 from fartail._base.doubts import Doubt
@@ -25,15 +25,15 @@ class TailDependence(Result):
     [[2, 1], [1, 2]]
     """
 
-    value: Any
-    low: Any
-    high: Any
+    value: Values
+    low: Values
+    high: Values
     confidence_level: float
     #: The number of rows on which both series exceed their thresholds.
-    counts: Any
-    k: Any
+    counts: NDArray[np.int64]
+    k: NDArray[np.int64]
     n: int
-    threshold: Any
+    threshold: Values
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]

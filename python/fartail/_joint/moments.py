@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fartail._api.answers import answer
 from fartail._api.options import Kind, NanPolicy
@@ -11,7 +12,7 @@ from fartail._api.packing import pack_tail_index
 from fartail._base.doubts import Doubt
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, first, largest, real_number, where
-from fartail._base.results import Result, as_counts, as_text
+from fartail._base.results import Number, Result, as_counts, as_text
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
     by_series,
@@ -38,20 +39,20 @@ class JointTailMoments(Result):
     (3, 3)
     """
 
-    order: Any
-    level: Any
-    value: Any
-    low: Any
-    high: Any
+    order: Number
+    level: Number
+    value: Values
+    low: Values
+    high: Values
     confidence_level: float
     #: Of the logarithms of the values, that is of their relative errors.
-    covariance: Any
-    correlation: Any
+    covariance: Values
+    correlation: Values
     #: Wald's test that the values are equal. NaN unless all have one order and one level.
     statistic: float
     pvalue: float
     tail_index: TailIndex
-    k: Any
+    k: NDArray[np.int64]
     n: int
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None

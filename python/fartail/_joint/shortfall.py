@@ -22,7 +22,7 @@ from fartail._base.doubts import Doubt
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Mask, Values, any_of, as_values, first, one_of, where
-from fartail._base.results import FrozenMapping, as_counts
+from fartail._base.results import FrozenMapping, Number, as_counts
 from fartail._diagnostics import checks
 from fartail._joint.bias import covering
 from fartail._joint.crises import Crises
@@ -56,7 +56,7 @@ class MarginalShortfall(Estimate):
     """
 
     #: The share of the market's top k rows that are among the firm's top k.
-    tail_dependence: Any
+    tail_dependence: Number
 
     def _title(self) -> str:
         return f"Marginal expected shortfall beyond the market's {super()._title()}"
@@ -153,7 +153,7 @@ def marginal_expected_shortfall(
     earlier = report(fit.doubts, errors, labels)
     found = _estimate(fit, losses, market, route, levels.before(len(shape)), options)
     fields = shared_fields(
-        fit, pack_tail_index(fit, options, labels), options, labels, found.is_inside
+        fit, pack_tail_index(fit, options, labels), options, labels, ~found.is_inside
     )
     return MarginalShortfall(
         measure=measure,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fartail._base.numbers import Values, largest, tail_count, where
+from fartail._base.numbers import Values, as_values, largest, tail_count, where
 from fartail._numerics.quadrature import BATCH, added, leading, padded
 from fartail._samples.source import Source
 from fartail._samples.survival import SurvivalCurve
@@ -62,7 +62,9 @@ class Body(ABC):
 
         def sides(loss: Values) -> Values:
             gap = (np.minimum(np.maximum(loss, least), cap) - padded(at, shape)) / unit
-            return np.stack([np.maximum(-gap, 0), np.maximum(gap, 0)], -len(shape) - 1) ** power
+            return as_values(
+                np.stack([np.maximum(-gap, 0), np.maximum(gap, 0)], -len(shape) - 1) ** power
+            )
 
         # By parts: each step adds its change, times the probability of reaching it.
         total = within * sides(least)
@@ -114,7 +116,7 @@ class EstimatedBody(Body):
         return self.source.ask(self.curve.share_above, loss)
 
     def _rank(self, tail_probability: Values) -> Values:
-        return self.source.ask(self.curve.rank, tail_probability) + 0 * tail_probability
+        return self.source.ask(lambda at: self.curve.rank(at) + 0 * at, tail_probability)
 
     def _at(self, ranks: Values) -> tuple[Values, Values]:
         places = np.nan_to_num(ranks).astype(np.intp)

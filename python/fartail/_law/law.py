@@ -64,7 +64,8 @@ class Law:
 
     @property
     def is_coarse(self) -> bool:
-        return self.curve.is_drawn
+        """Whether it serves only an interval, which needs few digits."""
+        return self.centre is not None
 
     def is_inside(self, tail_probability: Values) -> Mask:
         # The margin lets 1 − k/n, however it was rounded, count as the edge.
@@ -178,19 +179,24 @@ class Law:
         share = g.left_limit(self.edge / inside)
         least = np.minimum(self.body.quantile(inside), self.threshold)
         total, squares = _raised(least, power), 0 * least
+        unit = np.maximum(abs(total), abs(_raised(self.threshold, power)))
         for *losses, reached in self.body.steps(inside, np.shape(least)):
             upper, lower = (_raised(np.clip(each, least, self.threshold), power) for each in losses)
             weight, step = g.left_limit(reached / inside), np.where(reached > 0, upper - lower, 0)
             total = added(total, np.where(step == 0, 0, weight * step))
             if self.z:
-                squares = added(squares, np.where(step == 0, 0, (weight**2 - share**2) * step**2))
+                squares = added(
+                    squares, np.where(step == 0, 0, (weight**2 - share**2) * (step / unit) ** 2)
+                )
         total = total - share * _raised(self.threshold, power) + on_curve
         if not self.z:
             return total
         # Spacings are about independent and exponential. The curve counts its share of their error.
         moved = _raised(self.body.quantile(inside, self.z), power) - _raised(least, power)
-        squares = self.z**2 * self.body.inflation * squares / 2 + (1 - share**2) * moved**2
-        return total + np.sign(self.z) * np.sqrt(squares)
+        squares = (
+            self.z**2 * self.body.inflation * squares / 2 + (1 - share**2) * (moved / unit) ** 2
+        )
+        return total + where(unit > 0, unit * np.copysign(np.sqrt(squares), self.z), 0.0)
 
     def _banded(self, share: Values) -> Values:
         return wilson_ends(share, self.size, abs(self.z))[self.z > 0] if self.z else share

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fartail._base.numbers import Values, any_of, exp, log, where
+from fartail._base.numbers import Values, any_of, as_values, exp, log, where
 from fartail._law.law import EDGES, Law, knots_before
 from fartail._numerics.quadrature import integrate
 from fartail._numerics.roots import root
@@ -43,7 +43,7 @@ class Moments:
 
     def loss(self, position: Values) -> Values:
         on_curve = self._law.curve.quantile(np.maximum(position, 0))
-        return on_curve + np.minimum(position, 0) * self.unit
+        return as_values(on_curve + np.minimum(position, 0) * self.unit)
 
     def of_curve(self, loss: Values, reach: Values) -> Sides:
         """The curve's part. `reach` is that of the loss, or 0 if it lies below the curve."""
@@ -96,7 +96,8 @@ class Moments:
 
     def balance(self, log_odds: Values, guess: Values) -> Values:
         """The position at which the upper moment is so many times the lower; NaN if infinite."""
-        law, of_body = self._law, self.of_body
+        law = self._law
+        of_body: Callable[[Values], Sides] = self.of_body
         if law.centre is not None:
             fitted = Moments(law.centre, self._power, self._within)
             centre = fitted.balance(log_odds, guess)
@@ -110,7 +111,7 @@ class Moments:
             return log_odds - log(above / below)
 
         start = where(law.curve.gamma * self._power < 1, guess + 0 * log_odds, np.nan)
-        return root(miss, start, highest=700.0, tolerance=1e-5 if law.is_coarse else 1e-12)
+        return root(miss, start, highest=700.0, tolerance=1e-5 if law.curve.is_drawn else 1e-12)
 
     def _capped(self, power: float, loss: Values) -> Sides:
         """The moments of the losses capped at the threshold."""
@@ -160,7 +161,7 @@ def excess_moment(law: Law, order: int, tail_probability: Values) -> Values:
     if any_of(is_inside := law.is_inside(tail_probability)):
         inside = where(is_inside, tail_probability, np.nan)
         total = total + where(is_inside, moments.of_body(law.body.quantile(inside))[1], 0.0)
-    return total / tail_probability * moments.unit**order
+    return as_values(total / tail_probability * moments.unit**order)
 
 
 def _ratio(error: Values, value: Values) -> Values:

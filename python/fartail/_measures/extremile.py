@@ -8,10 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail import _core
-from fartail._base.numbers import Mask, Values, any_of, as_values, first, largest, one_of, where
+from fartail._base.numbers import (
+    Mask,
+    Values,
+    any_of,
+    as_values,
+    first,
+    largest,
+    log,
+    one_of,
+    where,
+)
 from fartail._law.law import EDGES, Law
 from fartail._measures.measure import Measure
-from fartail._samples.source import Source
+from fartail._samples.source import BeyondTheTailError, Source
 
 _LOG_2 = math.log(2)
 
@@ -21,8 +31,8 @@ class Extremile(Measure):
     """The expected maximum of r = log ½ / log level draws. Finite for γ < 1.
 
     Below level ½ it is the expected minimum of log ½ / log(1 − level) draws. Its factor is
-    Γ(1 − γ)·(log 2)^γ, so with a Pareto fit "indirect" is the published Q estimator; other
-    fits integrate their quantiles. "direct" extrapolates the M estimator, and is
+    Γ(1 − γ)·(log 2)^γ, so with a published tail index "indirect" is the published Q estimator;
+    the others integrate their quantiles. "direct" extrapolates the M estimator, and is
     normal in the limit for γ < ½.
 
     `estimator` chooses another sample version than L for `ft.empirical`, or than M for "direct":
@@ -66,8 +76,16 @@ class Extremile(Measure):
         return where(gamma >= 1, np.inf, special.gamma(1 - gamma) * _LOG_2**gamma)
 
     def _of_law(self, law: Law, tail_probability: Values) -> Values:
-        draws = _Draws(count_draws(tail_probability), tail_probability <= 0.5)
-        return law.distorted(draws, draws.span)
+        count, is_largest = count_draws(tail_probability), tail_probability <= 0.5
+        # The top share of the law that has all but e^−25 of the weight.
+        span = where(is_largest, -np.expm1(-25 / count), 0 * count + 1)
+        try:
+            return law.distorted(_Draws(count, is_largest, span), span)
+        except BeyondTheTailError:
+            if any_of(~is_largest & (count > 0) | ((1 - law.edge) ** count > 1e-3)):
+                raise
+        span = np.minimum(span, law.edge)
+        return law.distorted(_Draws(count, is_largest, span), span)
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         return sample_extremile(source, self.estimator or "L", tail_probability)
@@ -84,20 +102,18 @@ class _Draws:
     diverges_at = 1.0
     _edges = np.union1d(EDGES, [1.5, 2.5, 3, 3.5, 5, 6, 12])
 
-    def __init__(self, count: Values, is_largest: Mask) -> None:
-        self._count, self._is_largest = count, is_largest
-        #: The top share of the law that has all but e^−25 of the weight.
-        self.span = where(is_largest, -np.expm1(-25 / count), 0 * count + 1)
+    def __init__(self, count: Values, is_largest: Mask, span: Values) -> None:
+        self._count, self._is_largest, self._span = count, is_largest, span
 
     def left_limit(self, s: Values) -> Values:
-        chance = np.minimum(s, 1) * self.span
+        chance = np.minimum(s, 1) * self._span
         return where(
             self._is_largest, -np.expm1(self._count * np.log1p(-chance)), chance**self._count
         )
 
     def _log_at(self, depth: Values) -> Values:
         kept = np.minimum(depth, 600)
-        return np.log(self.left_limit(np.exp(-kept))) + kept - depth
+        return log(self.left_limit(np.exp(-kept))) - (depth - kept)
 
 
 def sample_extremile(source: Source, estimator: str, tail_probability: Values) -> Values:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class GeneralisedParetoModel(NormalModel):
     scale_variance: Values
     scale_covariance: Values
 
-    def moved(self, steps: Sequence[Values | float]) -> Curve:
+    def moved(self, steps: Sequence[Any]) -> Curve:
         threshold, scale = self.threshold + self.scale * steps[2], self.scale * exp(steps[1])
         return GeneralisedParetoCurve(threshold, scale, self.gamma + steps[0])
 

@@ -9,7 +9,7 @@ import numpy as np
 from fartail._base.doubts import Doubt
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, as_values, real_number
-from fartail._base.results import Result, as_text
+from fartail._base.results import Number, Result, as_text
 from fartail._models.estimator import Estimator
 from fartail._models.model import TailModel
 from fartail._models.pareto import ParetoModel
@@ -28,20 +28,20 @@ class TailIndex(Result):
     True
     """
 
-    value: Any
-    low: Any
-    high: Any
-    standard_error: Any
+    value: Number
+    low: Number
+    high: Number
+    standard_error: Number
     confidence_level: float
     #: The name of the estimator, as in `tail_index=`.
     estimator: str
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None = None
     #: The second-order parameters of Peng's estimator and MVRB.
-    rho: Any = None
-    beta: Any = None
+    rho: Number | None = None
+    beta: Number | None = None
     #: σ of the moment and GPD estimators.
-    scale: Any = None
+    scale: Number | None = None
 
     def __float__(self) -> float:
         return float(self.value)

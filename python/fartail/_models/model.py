@@ -98,6 +98,10 @@ class TailModel(ABC):
     def quantile(self, tail_probability: Values) -> Values:
         return self.curve.quantile(self.reach(tail_probability))
 
+    def scores(self, z: float) -> tuple[Values | float, Values | float]:
+        """How many standard errors an interval reaches below and above its estimate."""
+        return z, z
+
     def gamma_error(self) -> Values:
         return (self.gamma_variance * self.inflation) ** 0.5
 
@@ -122,7 +126,7 @@ class NormalModel(TailModel):
     _interval: GammaInterval | None = field(default=None, init=False, repr=False, compare=False)
 
     @abstractmethod
-    def moved(self, steps: Sequence[Values | float]) -> Curve:
+    def moved(self, steps: Sequence[Any]) -> Curve:
         """The curve with each parameter moved by its step."""
 
     @abstractmethod
@@ -150,10 +154,6 @@ class NormalModel(TailModel):
         sizes, directions = np.linalg.eigh(np.nan_to_num(matrix))
         normals = rng.standard_normal((count, *sizes.shape)) * np.sqrt(np.maximum(sizes, 0))
         return self.moved(list(np.einsum("...ij,d...j->id...", directions, normals)))
-
-    def scores(self, z: float) -> tuple[Values | float, Values | float]:
-        """How many standard errors an interval reaches below and above its estimate."""
-        return z, z
 
     def gamma_interval(self, z: float) -> GammaInterval:
         if (known := self._interval) is None or known.z != z:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class ParetoCurve(Curve):
 class ParetoModel(NormalModel):
     """Its parameters are γ and the logarithm of the threshold."""
 
-    def moved(self, steps: Sequence[Values | float]) -> Curve:
+    def moved(self, steps: Sequence[Any]) -> Curve:
         gamma = self.gamma + steps[0]
         return ParetoCurve(self.threshold * exp(steps[1]), where(gamma <= 0, 1e-9, gamma))
 

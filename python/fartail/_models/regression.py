@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -99,7 +99,7 @@ class RegressionModel(NormalModel):
         rise = 0.4 * evidence * where(slowness > 0, slowness, 0.0)
         return where(rise > 3, 3.0, rise) / self.inflation**0.5
 
-    def moved(self, steps: Sequence[Values | float]) -> Curve:
+    def moved(self, steps: Sequence[Any]) -> Curve:
         is_light = self.gamma <= 0
         return SecondOrderCurve(
             self.anchor * exp(steps[2]),

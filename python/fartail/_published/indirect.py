@@ -9,8 +9,9 @@ import numpy as np
 
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, as_values, exp, first, where
-from fartail._intervals.ends import Band, delta_variance
+from fartail._intervals.ends import Band, log_variance
 from fartail._law.law import Law
+from fartail._measures.extremile import Extremile
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
@@ -35,8 +36,10 @@ class Point(NamedTuple):
 
 
 def plug_in(measure: Measure, fit: Fit, tail_probability: Values) -> Point | None:
-    """c(γ) × Weissman's quantile^power; None unless the fit is Pareto and the measure has a c."""
+    """c(γ) × Weissman's quantile^power; None where no paper defines such an estimator."""
     model = fit.model
+    if isinstance(model, GeneralisedParetoModel) and isinstance(measure, Extremile):
+        return _generalised_extremile(measure, fit, tail_probability)
     if not (isinstance(model, ParetoModel) and measure._defines("factor")):
         return None
     gamma, power, reach = model.gamma, measure.power, model.reach(tail_probability)
@@ -46,14 +49,29 @@ def plug_in(measure: Measure, fit: Fit, tail_probability: Values) -> Point | Non
     return Point(as_values(value), variance * model.inflation)
 
 
+def _generalised_extremile(measure: Measure, fit: Fit, tail_probability: Values) -> Point:
+    """Its paper also applies c(γ) to a generalised Pareto quantile, for a heavy tail."""
+    own, is_light = Lenient(measure), fit.model.gamma <= 0
+
+    def functional(law: Law, at: Values) -> Values:
+        value = measure.factor(law.curve.gamma) * law.isf(at)
+        return (
+            where(is_light, own(law, where(is_light, at, np.nan)), value)
+            if any_of(is_light)
+            else value
+        )
+
+    value = functional(Law.of(fit), tail_probability)
+    return Point(value, log_variance(fit, functional, tail_probability, value), own.doubts)
+
+
 def indirect_point(measure: Measure, fit: Fit, tail_probability: Values) -> Point:
     """`plug_in`, or else the fitted law's own value with the variance of the delta method."""
     if (point := plug_in(measure, fit, tail_probability)) is not None:
         return point
     law, functional = Law.of(fit), Lenient(measure)
     value = functional(law, tail_probability)
-    variance = delta_variance(fit.model, law, functional, tail_probability)
-    return Point(value, variance / value**2, functional.doubts)
+    return Point(value, log_variance(fit, functional, tail_probability, value), functional.doubts)
 
 
 def asymptotic_ends(

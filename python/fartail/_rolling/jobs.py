@@ -182,14 +182,9 @@ def for_block(options: Options, block: Block) -> Options:
     if not isinstance(estimator, Fitted) or not np.ndim(estimator.index.value):
         return options
     series = (block.first + np.arange(len(block.windows.starts))) // block.per_series
-    given = estimator.index
-    index = TailIndex(
-        value=given.value[series],
-        low=given.low[series],
-        high=given.high[series],
-        standard_error=given.standard_error[series],
-        confidence_level=given.confidence_level,
-        estimator=given.estimator,
+    given = vars(estimator.index)
+    index = TailIndex._of(
+        given | {name: given[name][series] for name in ("value", "standard_error")}
     )
     return options._replace(estimator=Fitted(index))
 

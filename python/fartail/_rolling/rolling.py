@@ -17,7 +17,7 @@ from fartail._api.options import (
     parse_options,
 )
 from fartail._base.levels import LevelLike, Levels, parse_levels
-from fartail._base.results import Result, as_counts, plain
+from fartail._base.results import Number, Result, as_counts, plain
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE, Fitted, Known, TailIndex
 from fartail._models.options import Options
@@ -49,7 +49,7 @@ class Rolling(Result):
 
     measure: Measure
     method: str
-    level: Any
+    level: Number
     window: int
     expanding: bool
     step: int

@@ -56,7 +56,7 @@ def direct_covariance(measures: Iterable[Measure], gamma: float, *, reach: float
     of the trimmed and winsorised estimators as cut/k → 0: their Theorems 1 and 2 of 2018.
 
     >>> import fartail as ft
-    >>> ft.hill_covariance(variances, [ft.VaR(), ft.ES()], 0.25).tolist()
+    >>> ft.variances.direct_covariance([ft.VaR(), ft.ES()], 0.25).tolist()
     [[0.0625, 0.0625], [0.0625, 0.1875]]
     """
     asked = [_check_wang(each) for each in _parse_measures(measures)]
