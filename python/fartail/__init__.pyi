@@ -11,6 +11,7 @@ from ._api.paths import TailIndexPath as TailIndexPath
 from ._api.paths import estimate_path as estimate_path
 from ._api.paths import tail_index_path as tail_index_path
 from ._api.results import Estimate as Estimate
+from ._api.results import Estimates as Estimates
 from ._api.results import ExceedanceProbability as ExceedanceProbability
 from ._api.results import LayerPremium as LayerPremium
 from ._api.saving import load as load
@@ -19,6 +20,7 @@ from ._api.tail import Tail as Tail
 from ._api.truncation import fit_truncated as fit_truncated
 from ._backtesting.backtest import backtest as backtest
 from ._backtesting.results import Backtest as Backtest
+from ._base.doubts import Issue as Issue
 from ._base.doubts import TailWarning as TailWarning
 from ._base.levels import ReturnPeriod as ReturnPeriod
 from ._core import __version__ as __version__

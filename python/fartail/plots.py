@@ -12,13 +12,14 @@ from fartail._plots.against_k import estimate_path, tail_index
 from fartail._plots.backtests import forecasts, score_map
 from fartail._plots.distortions import distortion
 from fartail._plots.joint import conditional_tail_index, tail_dependence
-from fartail._plots.tails import mean_excess, pareto_quantile, risk_curve
+from fartail._plots.tails import local_shape, mean_excess, pareto_quantile, risk_curve
 
 __all__ = [
     "conditional_tail_index",
     "distortion",
     "estimate_path",
     "forecasts",
+    "local_shape",
     "mean_excess",
     "pareto_quantile",
     "risk_curve",

@@ -7,23 +7,24 @@ use super::calls::detached;
 use super::joint::require;
 use crate::censoring::{self, Observation};
 
-const FIELDS: usize = 5;
+const FIELDS: usize = 7;
 
-/// An array of series × 5 × rows: the values in descending order, their event weights, the weight
-/// at risk, the survival curve and the variance of its log. NaN values and weights that are not
-/// positive are left out, and NaN pads the end.
+/// An array of series × 7 × rows, in descending order of the values: those, their weights, the
+/// same with 0 where censored, their entries, the weight at risk, the survival curve and the
+/// variance of its log. NaN values and weights of 0 are left out, and NaN pads the end.
 #[pyfunction]
 fn product_limit<'py>(
     py: Python<'py>,
     values: PyReadonlyArray2<f64>,
     censored: PyReadonlyArray2<bool>,
     weights: PyReadonlyArray2<f64>,
+    entries: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let (values, censored, weights) = (values.as_array(), censored.as_array(), weights.as_array());
-    let (series, rows) = values.dim();
-    let matching = censored.dim() == values.dim() && weights.dim() == values.dim();
-    require(matching, "one flag and one weight for each value")?;
+    let ((series, rows), entries) = (values.dim(), entries.as_array());
+    let matching = [censored.dim(), weights.dim(), entries.dim()] == [values.dim(); 3];
+    require(matching, "a flag, a weight and an entry for each value")?;
     let cells = detached(py, threads, |workers| {
         workers.table(
             (series, FIELDS * rows),
@@ -33,6 +34,7 @@ fn product_limit<'py>(
                     value: values[(own, row)],
                     censored: censored[(own, row)],
                     weight: weights[(own, row)],
+                    entry: entries[(own, row)],
                 };
                 let sample = (0..rows)
                     .map(observation)
@@ -40,8 +42,14 @@ fn product_limit<'py>(
                 let steps = censoring::product_limit(sample.collect(), workers)?;
                 for (rank, step) in steps.iter().enumerate() {
                     let fields = [
-                        step.value,
-                        step.event,
+                        step.seen.value,
+                        step.seen.weight,
+                        if step.seen.censored {
+                            0.0
+                        } else {
+                            step.seen.weight
+                        },
+                        step.seen.entry,
                         step.at_risk,
                         step.survival,
                         step.variance,

@@ -66,7 +66,7 @@ fn flags(
 ) -> PyResult<Option<Vec<u8>>> {
     let (tails, k) = (&tails.0, for_each_row(k, &tails.0)?);
     let of_rows = |rows: std::ops::Range<usize>| -> Vec<u8> {
-        let found = rows.map(|row| examine(tails.get(row), k[row], adaptive));
+        let found = rows.map(|row| examine(tails.get(row), k[row], adaptive, wanted));
         found
             .map(|found| found.map_or(0, |found| found.flags & wanted))
             .collect()
@@ -84,7 +84,7 @@ fn flags(
 }
 
 fn findings_as_numbers(tail: Tail, k: usize, adaptive: bool) -> Option<[f64; FINDINGS]> {
-    let found = examine(tail, k, adaptive)?;
+    let found = examine(tail, k, adaptive, u8::MAX)?;
     Some([
         found.flags.into(),
         found.at_maximum as f64,

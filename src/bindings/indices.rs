@@ -30,6 +30,7 @@ impl PyPlan {
     ) -> PyResult<Self> {
         let (rho, other) = parameters.unwrap_or_default();
         let estimator = match estimator {
+            "drift" => Estimator::Drift,
             "regression" => Estimator::Regression,
             "hill" => Estimator::Hill,
             "peng" => Estimator::Peng {
@@ -66,6 +67,11 @@ impl PyPlan {
     #[getter]
     fn threshold(&self) -> Option<f64> {
         self.0.above()
+    }
+
+    /// How many of a sample's values the estimator can use.
+    fn usable(&self, n: usize, positives: usize) -> usize {
+        self.0.estimator.usable(n, positives)
     }
 
     /// How many top values a sample with these counts must yield.

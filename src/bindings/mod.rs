@@ -5,8 +5,10 @@ mod censoring;
 mod covariates;
 mod delimited;
 mod diagnostics;
+mod drift;
 mod expectiles;
 mod extremiles;
+mod groups;
 mod indices;
 mod joint;
 mod lp;
@@ -30,9 +32,11 @@ const TOPICS: &[(&str, Register)] = &[
     ("covariates", covariates::register),
     ("delimited", delimited::register),
     ("diagnostics", diagnostics::register),
+    ("drift", drift::register),
     ("values", values::register),
     ("expectiles", expectiles::register),
     ("extremiles", extremiles::register),
+    ("groups", groups::register),
     ("indices", indices::register),
     ("joint", joint::register),
     ("lp", lp::register),

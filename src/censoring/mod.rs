@@ -1,4 +1,4 @@
-//! The product-limit estimator of Kaplan and Meier, with weights.
+//! The product-limit estimator of Kaplan and Meier, with weights and reporting thresholds.
 
 use std::cmp::Ordering;
 
@@ -14,15 +14,15 @@ pub struct Observation {
     pub censored: bool,
     /// Positive.
     pub weight: f64,
+    /// It would be missing had it been below this.
+    pub entry: f64,
 }
 
 /// The survival curve at one observation.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Step {
-    pub value: f64,
-    /// The observation's weight, or 0 if it is censored.
-    pub event: f64,
-    /// The weight of this observation and of all those before it in descending order.
+    pub seen: Observation,
+    /// The weight of the observations from this one up that would have been reported here.
     pub at_risk: f64,
     /// The probability of reaching this observation: (rank + 1)/n on complete, unweighted data.
     pub survival: f64,
@@ -37,6 +37,7 @@ fn descending(a: &Observation, b: &Observation) -> Ordering {
         .total_cmp(&(a.value + 0.0))
         .then(b.censored.cmp(&a.censored))
         .then(b.weight.total_cmp(&a.weight))
+        .then(b.entry.total_cmp(&a.entry))
 }
 
 fn sort(sample: &mut [Observation], workers: &Workers) -> Outcome<()> {
@@ -52,34 +53,46 @@ fn sort(sample: &mut [Observation], workers: &Workers) -> Outcome<()> {
 /// The curve at each observation, largest first.
 pub fn product_limit(mut sample: Vec<Observation>, workers: &Workers) -> Outcome<Vec<Step>> {
     sort(&mut sample, workers)?;
-    let mut at_risk = 0.0;
-    let mut steps: Vec<Step> = sample
+    let lowest = sample.last().map_or(0.0, |seen| seen.value);
+    let mut entries: Vec<_> = sample
         .iter()
-        .map(|seen| {
-            at_risk += seen.weight;
-            let event = if seen.censored { 0.0 } else { seen.weight };
-            Step {
-                value: seen.value,
-                event,
-                at_risk,
-                survival: 1.0,
-                variance: 0.0,
-            }
-        })
+        .filter(|seen| seen.entry > lowest)
+        .map(|seen| (seen.entry, seen.weight))
         .collect();
-    // Between two censored losses the product telescopes, so it is one ratio and gathers no
-    // rounding error: `share` is the probability carried by a unit of weight at risk.
-    let mut share = 1.0 / at_risk;
-    for rank in (1..steps.len()).rev() {
-        let below = steps[rank];
-        let above = &mut steps[rank - 1];
-        if below.event == 0.0 {
-            share = below.survival / above.at_risk;
-            above.survival = below.survival;
-        } else {
-            above.survival = share * above.at_risk;
+    entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // First each step's survival holds the weight at risk beside its own.
+    let (mut others, mut count) = (0.0, 0);
+    let mut steps = Vec::with_capacity(sample.len());
+    for seen in sample {
+        while let Some((_, weight)) = entries.pop_if(|entry| entry.0 > seen.value) {
+            count -= 1;
+            others = if count == 0 {
+                0.0
+            } else {
+                f64::max(others - weight, 0.0)
+            };
         }
-        above.variance = below.variance + below.event.powi(2) / (below.at_risk * above.at_risk);
+        steps.push(Step {
+            seen,
+            at_risk: others + seen.weight,
+            survival: others,
+            variance: 0.0,
+        });
+        (others, count) = (others + seen.weight, count + 1);
+    }
+    let (mut survival, mut variance) = (1.0, 0.0);
+    for step in steps.iter_mut().rev() {
+        let others = step.survival;
+        (step.survival, step.variance) = (survival, variance);
+        if step.seen.censored {
+            continue;
+        } else if others > 0.0 {
+            survival *= others / step.at_risk;
+            variance += step.seen.weight.powi(2) / (step.at_risk * others);
+        } else {
+            // With no other loss at risk the product would end at 0, so Nelson and Aalen step in.
+            (survival, variance) = (survival / std::f64::consts::E, variance + 1.0);
+        }
     }
     Ok(steps)
 }
@@ -96,6 +109,7 @@ mod tests {
                     value,
                     censored,
                     weight: 1.0,
+                    entry: 0.0,
                 }
             });
         let steps = product_limit(sample.to_vec(), &Workers::unattended(1)).unwrap();
@@ -110,8 +124,9 @@ mod tests {
             value: (i * 7919 % 1_000_003) as f64,
             censored: false,
             weight: 1.0,
+            entry: 0.0,
         });
         let steps = product_limit(shuffled.collect(), &Workers::unattended(2)).unwrap();
-        assert!(steps.len() == n && steps.is_sorted_by(|a, b| a.value >= b.value));
+        assert!(steps.len() == n && steps.is_sorted_by(|a, b| a.seen.value >= b.seen.value));
     }
 }

@@ -34,15 +34,24 @@ pub struct Findings {
     pub clustering_score: f64,
 }
 
-/// Examines the top k values, if the tail holds them and x[k] is positive.
+/// Above this extremal index, clusters are too slight to matter, however sure they are.
+const SLIGHT: f64 = 0.8;
+
+/// Examines the top k values, if the tail holds them. Their law is judged only if that is `wanted`,
+/// and x[k] is positive.
 ///
 /// An `adaptive` k may have been lowered for the very bend that a light tail has, so the shape is
 /// then judged on the values held.
-pub fn examine(tail: Tail, k: usize, adaptive: bool) -> Option<Findings> {
-    let top = tail.values.get(..=k).filter(|top| k > 0 && top[k] > 0.0)?;
+pub fn examine(tail: Tail, k: usize, adaptive: bool, wanted: u8) -> Option<Findings> {
+    let top = tail.values.get(..=k).filter(|_| k > 0)?;
+    let judges_law = wanted & (TIED | LIGHT | MISFIT) != 0 && top[k] > 0.0;
     let (at_maximum, capped) = ties::cap(top);
-    let (tied, ties_matter) = ties::worst_group(top, at_maximum);
-    let misfit_score = if k < FEWEST {
+    let (tied, ties_matter) = if judges_law {
+        ties::worst_group(top, at_maximum)
+    } else {
+        (0, false)
+    };
+    let misfit_score = if k < FEWEST || !judges_law {
         f64::NAN
     } else {
         misfit::score(top)
@@ -55,9 +64,14 @@ pub fn examine(tail: Tail, k: usize, adaptive: bool) -> Option<Findings> {
         _ => 1.0,
     };
     let depth = if adaptive { tail.values.len() - 1 } else { k };
-    let (shape, looks_light) = shape::judge(tail, depth, worth);
+    let (shape, looks_light) = if judges_law {
+        shape::judge(tail, depth, worth)
+    } else {
+        (f64::NAN, false)
+    };
     let sorted = order.is_some_and(|order| order != Order::Mixed);
-    let clustered = order.is_some_and(|order| order != Order::Sorted);
+    let clustered = order.is_some_and(|order| order != Order::Sorted)
+        && extremal_index(tail, in_clusters) < SLIGHT;
 
     // A cause that is named explains the failures that follow from it.
     let light = !capped && looks_light;

@@ -6,11 +6,14 @@ use super::moments::{Moments, hill, log_spacings};
 use super::regression::Top;
 use super::second_order::{Correction, Support, fraga_alves_rho, peng_k};
 use super::{LARGEST_AUTOMATIC_K, gpd, regression, stable};
+use crate::drift::table;
 use crate::parallel::{Outcome, Workers};
 use crate::tails::{Depth, Tail, Tails};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Estimator {
+    /// It gives only k and the threshold, from which `crate::drift` goes on.
+    Drift,
     Regression,
     Hill,
     Peng {
@@ -72,10 +75,16 @@ struct Scratch {
 impl Estimator {
     pub fn smallest_k(self) -> usize {
         match self {
+            Self::Drift => table::SMALLEST_K,
             Self::Regression => regression::SMALLEST_K,
             Self::Moment | Self::Gpd => 3,
             _ => 1,
         }
+    }
+
+    /// How many losses it can use: the positive ones, unless it is equivariant under shifts.
+    pub fn usable(self, n: usize, positives: usize) -> usize {
+        if self == Self::Drift { n } else { positives }
     }
 
     /// Hill's k is small, since nothing corrects its bias; the others can afford more.
@@ -83,6 +92,7 @@ impl Estimator {
     pub fn automatic_k(self, positives: usize) -> usize {
         let m = positives as f64;
         let k = match self {
+            Self::Drift => table::automatic_k(positives),
             Self::Regression => regression::automatic_k(positives),
             Self::Hill => (2.0 * m.sqrt()).min(0.4 * m) as usize,
             _ => (1.5 * (m * m).cbrt()).min(0.4 * m) as usize,
@@ -93,7 +103,7 @@ impl Estimator {
     fn width(self) -> usize {
         match self {
             Self::Regression => regression::WIDTH,
-            Self::Hill => 1,
+            Self::Drift | Self::Hill => 1,
             Self::Peng { .. } | Self::Moment | Self::Gpd => 2,
             Self::Mvrb { .. } => 4,
         }
@@ -162,8 +172,8 @@ impl Estimator {
             Self::Mvrb { .. } => {
                 moment_path(x, |at| at.hill() * second_order.factor(m, at.k()), workers)
             }
-            // The regression has no O(n) path, and looks for Hill's stable region.
-            Self::Hill | Self::Regression => moment_path(x, Moments::hill, workers),
+            // The others have no O(n) path, and look for Hill's stable region.
+            Self::Hill | Self::Regression | Self::Drift => moment_path(x, Moments::hill, workers),
         }
     }
 }
@@ -189,9 +199,11 @@ fn stable_size(positives: usize) -> usize {
 }
 
 impl Depth for Plan {
-    fn count(&self, _: usize, positives: usize) -> usize {
+    fn count(&self, n: usize, positives: usize) -> usize {
         let k = match self.rule {
-            Rule::Automatic => self.estimator.automatic_k(positives),
+            Rule::Automatic => self
+                .estimator
+                .automatic_k(self.estimator.usable(n, positives)),
             Rule::Stable => stable_size(positives) / 2,
             Rule::Given(k) => k,
             Rule::Above(_) => 0,
@@ -230,6 +242,7 @@ impl Plan {
         let effort = match self.estimator {
             Estimator::Gpd => 60,
             Estimator::Regression => 10,
+            Estimator::Drift => 0,
             Estimator::Hill => 1,
             _ => 3,
         };
@@ -267,7 +280,11 @@ impl Plan {
         cells: &mut [f64],
         workers: &Workers,
     ) -> Outcome<Option<Failure>> {
-        let (estimator, positives) = (self.estimator, counts.positives);
+        let (estimator, is_drift) = (self.estimator, self.estimator == Estimator::Drift);
+        let positives = match self.rule {
+            Rule::Stable => counts.positives,
+            _ => estimator.usable(counts.n, counts.positives),
+        };
         let held = x.len();
         let is_shallow = |depth: usize| held < depth.min(positives);
         if counts.infinite > 0 {
@@ -289,6 +306,10 @@ impl Plan {
                 {
                     settled.insert(Top::settled(x, k, &mut scratch.values)).k
                 }
+                // A summary may hold fewer values than were asked for.
+                k @ table::SMALLEST_K.. if is_drift && held > table::SMALLEST_K => {
+                    table::settled_k(x, k.min(held - 1))
+                }
                 k => k,
             },
             Rule::Given(k) => k,
@@ -308,7 +329,7 @@ impl Plan {
         cells[0] = k as f64;
         // A threshold is used as given, so it takes the place of x[k].
         let (x, available) = match self.rule {
-            Rule::Above(loss) if loss > 0.0 && !is_shallow(k + 1) => {
+            Rule::Above(loss) if (loss > 0.0 || is_drift) && !is_shallow(k + 1) => {
                 scratch.above.clear();
                 scratch.above.extend(x[..k].iter().chain([&loss]));
                 (&scratch.above[..], k + 1)
@@ -338,6 +359,18 @@ impl Plan {
             Estimator::Regression => {
                 let top = settled.unwrap_or_else(|| Top::at(x, k, &mut scratch.values));
                 fields.copy_from_slice(&regression::fit(x, top, &scratch.values));
+            }
+            Estimator::Drift => {
+                let is_given = matches!(self.rule, Rule::Above(_));
+                let threshold = if is_given {
+                    x[k]
+                } else {
+                    table::threshold(x, k)
+                };
+                // The draws are in single precision, in units of the first piece.
+                let first = x[(1 << (table::pieces(k) - 1)) - 1] - threshold;
+                let is_in_range = first == 0.0 || (x[0] - threshold) / first < 1e20;
+                fields[0] = if is_in_range { threshold } else { f64::NAN };
             }
             Estimator::Hill => fields[0] = hill(top),
             Estimator::Peng { .. } => fields.copy_from_slice(&[moments().peng(rho), rho]),

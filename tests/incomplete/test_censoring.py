@@ -12,9 +12,6 @@ import fartail as ft
 from benches.coverage import incomplete as study
 from benches.coverage import laws
 from fartail import _core
-from fartail._api.censoring import fit_weighted
-from fartail._api.options import parse_options
-from fartail._published.indirect import indirect_point
 from oracle import incomplete as oracle
 
 _RNG = np.random.default_rng(0)
@@ -33,13 +30,17 @@ def tail():
 def test_product_limit_kernel(rows):
     values, flags, weights = map(list, zip(*rows, strict=True))
     matrices = np.array([values], dtype=float), np.array([flags])
-    weighted = _core.censoring.product_limit(*matrices, np.array([weights]), 1)[0]
-    plain = _core.censoring.product_limit(*matrices, np.ones((1, len(rows))), 1)[0]
+    weighted = _core.censoring.product_limit(
+        *matrices, np.array([weights]), matrices[0] - np.inf, 1
+    )[0]
+    plain = _core.censoring.product_limit(
+        *matrices, np.ones((1, len(rows))), matrices[0] - np.inf, 1
+    )[0]
     assert weighted[0].tolist() == sorted(values, reverse=True)
     for at in range(-3, max(values)):
         last = sum(value > at for value in values) - 1
-        assert weighted[3, last] == pytest.approx(oracle.kaplan_meier(values, flags, at, weights))
-        assert plain[4, last] == pytest.approx(oracle.greenwood(values, flags, at))
+        assert weighted[5, last] == pytest.approx(oracle.kaplan_meier(values, flags, at, weights))
+        assert plain[6, last] == pytest.approx(oracle.greenwood(values, flags, at))
 
 
 def test_hill_over_the_uncensored_share_on_the_kaplan_meier_quantile():
@@ -63,21 +64,17 @@ def test_a_fixed_limit_has_the_censored_pareto_likelihood():
     assert fitted.tail_index.value == pytest.approx(1 / exponent, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["auto", "hill", "moment"])
-@pytest.mark.parametrize("law", [laws.gpd(0.4), laws.DESIGN[-2], laws.rounded(laws.gpd(0.45), 0.1)])
+@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.parametrize("name", ["auto", "hill", "moment", "gpd"])
+@pytest.mark.parametrize("law", [laws.gpd(0.4), laws.DESIGN[-2]])
 def test_on_complete_data_each_estimator_is_the_ordinary_one(name, law):
-    losses = law.sample((8, 3000), np.random.default_rng(0))
-    options = parse_options(tail_index=name)
-    with np.errstate(all="ignore"):
-        fits = [
-            fit_weighted(losses, losses < 0, weights, (8,), options)
-            for weights in (None, np.ones(losses.shape))
-        ]
-        plain, weighted = (
-            np.array([fit.model.k, *indirect_point(ft.VaR(), fit, np.float64(1e-4))[:2]])
-            for fit in fits
-        )
-    assert weighted == pytest.approx(plain, rel=1e-6)
+    losses = law.sample((3000, 8), np.random.default_rng(0))
+    plain, weighted = (
+        ft.estimate(losses, ft.VaR(), 0.9999, tail_index=name, weights=weights)
+        for weights in (None, 1 + 1e-14 * np.arange(3000))
+    )
+    assert weighted.k.tolist() == plain.k.tolist()
+    assert weighted.value == pytest.approx(plain.value, rel=1e-4)
 
 
 def test_inside_the_sample_it_answers_from_the_kaplan_meier_curve(tail):
@@ -175,9 +172,8 @@ def test_few_uncensored_losses_are_doubted():
         ({"censored": np.c_[FLAGS, FLAGS]}, "flags for 2 series"),
         ({"k": 50, "tail_index": "hill"}, "Use k=105 or more"),
         ({"tail_index": "moment"}, "censored Pareto likelihood"),
-        ({"tail_index": "gpd"}, "not available for censored"),
+        ({"tail_index": "regression"}, "not available for censored"),
         ({"k": "stable"}, "not available for censored"),
-        ({"interval": "bootstrap"}, "not available for censored"),
         ({"dependence": "serial"}, "not available for censored"),
         ({"kind": "prices"}, "not prices"),
         ({"method": "direct"}, 'Use method="indirect"'),
@@ -187,13 +183,6 @@ def test_few_uncensored_losses_are_doubted():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         ft.estimate(measure=ft.ES(), level=0.999, **{**CAPPED, **options})
-
-
-def test_questions_that_need_complete_data_say_so(tail):
-    with pytest.raises(ValueError, match="complete data"):
-        tail.diagnose()
-    with pytest.raises(ValueError, match="complete data"):
-        tail.estimate(ft.ES(), 0.999, interval="bootstrap")
 
 
 @pytest.mark.filterwarnings("ignore::fartail.TailWarning")

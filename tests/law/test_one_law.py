@@ -13,7 +13,7 @@ from benches.coverage import laws
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
-NAMES = ["auto", "hill", "gpd", "moment"]
+NAMES = ["auto", "regression", "hill", "gpd", "moment"]
 SHIFTED = np.random.default_rng(0).standard_t(3, 5000) + 100
 CLAIMS = Path(__file__).parents[2] / "examples" / "claims.csv"
 

@@ -36,7 +36,7 @@ def test_a_loaded_fit_is_the_same_fit(name, path):
 
 @pytest.mark.parametrize("name", ["regression", "hill", "gpd", "moment"])
 def test_the_printed_formula_gives_the_printed_answer(name, path):
-    tail = ft.fit(offer.LOSSES, tail_index=name.replace("regression", "auto"))
+    tail = ft.fit(offer.LOSSES, tail_index=name)
     tail.save(path)
     parameters = json.loads(path.read_text())["parameters"]
     assert parameters == tail.to_dict()["parameters"]

@@ -3,6 +3,7 @@
 python tests/released/offer.py tests/released/stored/VERSION
 """
 
+import functools
 import inspect
 import json
 import lzma
@@ -69,16 +70,18 @@ def is_group(value):
     return isinstance(value, click.Group)
 
 
-def fits():
+def fits(default="auto"):
+    """`default` names the estimator that was the default when these were recorded."""
+    fit = functools.partial(ft.fit, tail_index=default)
     seen = CLAIMS[0] <= CLAIMS[1]
     capped = np.minimum(CLAIMS[0], 3)
     return {
-        "default": ft.fit(LOSSES),
-        "light": ft.fit(np.linspace(1, 2, 200)),
-        "panel": ft.fit(PANEL, dependence="serial", confidence_level=0.9),
-        "tail alone": ft.fit(LOSSES, keep_sample=False),
-        "summary": ft.fit(ft.TailSummary().update(LOSSES)),
-        "returns": ft.fit(LOSSES, kind="returns", interval="asymptotic"),
+        "default": fit(LOSSES),
+        "light": fit(np.linspace(1, 2, 200)),
+        "panel": fit(PANEL, dependence="serial", confidence_level=0.9),
+        "tail alone": fit(LOSSES, keep_sample=False),
+        "summary": fit(ft.TailSummary().update(LOSSES)),
+        "returns": fit(LOSSES, kind="returns", interval="asymptotic"),
         "known": ft.fit(LOSSES, tail_index=ft.Known(gamma=0.3, standard_error=0.05)),
         "borrowed": ft.fit(LOSSES, tail_index=ft.fit(PANEL[:, 1], tail_index="hill").tail_index),
         **{name: ft.fit(LOSSES, tail_index=name) for name in ESTIMATORS},
@@ -86,7 +89,9 @@ def fits():
         "censored hill": ft.fit(capped, censored=capped == 3, tail_index="hill"),
         "censored moment": ft.fit(CLAIMS.min(axis=0), censored=~seen, tail_index="moment"),
         "truncated": ft.fit_truncated(CLAIMS[0, seen], limits=CLAIMS[1, seen]),
-        "conditional": ft.fit_conditional(CLAIMS[0], given=LOSSES, at=[-1, 1], neighbours=200),
+        "conditional": ft.fit_conditional(
+            CLAIMS[0], given=LOSSES, at=[-1, 1], neighbours=200, tail_index=default
+        ),
     }
 
 

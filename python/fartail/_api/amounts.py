@@ -51,7 +51,7 @@ def parse_layers(retention: ArrayLike, limit: ArrayLike | None) -> tuple[Values,
 def exceedance(fit: Fit, loss: Values, options: Options) -> Found:
     law = Law.of(fit)
     value = law.sf(loss)
-    doubts = checks.of_levels(fit, value)
+    doubts = checks.of_levels(fit, value) + checks.of_amounts(fit, loss)
     if options.interval == "bootstrap":
         from fartail._intervals import bootstrap
 
@@ -71,7 +71,7 @@ def premium(fit: Fit, g: DistortionMeasure, bottom: Values, top: Values, options
 
     model, law = fit.model, Law.of(fit)
     value, reached = functional(law, bottom, top), law.sf(bottom)
-    doubts = checks.of_levels(fit, reached)
+    doubts = checks.of_levels(fit, reached) + checks.of_amounts(fit, bottom)
     if options.interval == "bootstrap":
         from fartail._intervals import bootstrap
 
@@ -83,15 +83,15 @@ def premium(fit: Fit, g: DistortionMeasure, bottom: Values, top: Values, options
         doubts += more
     else:
         low, high = rising_ends(fit, functional, (bottom, top), value, _band(fit, options))
-    may_diverge = (top == np.inf) & (model.gamma_interval(options.z).high >= g.diverges_at)
+    may_diverge = (top == np.inf) & model.may_diverge(g.diverges_at, options.z)
     high = where(may_diverge, np.inf, np.maximum(np.minimum(high, top - bottom), value))
     if any_of(is_infinite := value == np.inf):
         message = (
             f"The premium of an unlimited layer is infinite: the fitted γ is "
-            f"{first(model.gamma, is_infinite):.3g}, and it is finite only for "
+            f"<0:.3g>, and it is finite only for "
             f"γ < {g.diverges_at:.4g}. Give the layer a limit."
         )
-        doubts.append(Doubt("infinite", is_infinite, message))
+        doubts.append(Doubt("infinite", is_infinite, message, numbers=(model.gamma,)))
     return value, low, high, doubts
 
 

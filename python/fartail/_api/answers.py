@@ -10,19 +10,16 @@ from typing import Any
 import numpy as np
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, first, where
+from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._diagnostics import checks
-from fartail._intervals.ends import measure_ends, normal_ends
-from fartail._intervals.serial import widen
+from fartail._intervals.ends import normal_ends, with_ends
 from fartail._law.law import Law
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
-from fartail._models.fit import Fit, fit_plan
+from fartail._models.fit import Fit
 from fartail._models.options import Options
 from fartail._published.indirect import asymptotic_ends, far_from_law, indirect_point
 from fartail._published.method import Direct, Indirect, Method
-from fartail._samples.arrays import ArraySource
-from fartail._samples.source import Source
 
 
 @dataclass(slots=True)
@@ -35,24 +32,6 @@ class Answer:
     details: Mapping[str, Values]
     low: Values
     high: Values
-
-
-def fit_source(source: Source, options: Options, check: bool = True) -> Fit:
-    fit = allow_for_dependence(
-        fit_plan(source, options.estimator, options.plan, options.nan_policy), options
-    )
-    if check and (doubts := checks.of_fit(fit, options)):
-        fit.doubts = [*fit.doubts, *doubts]
-    return fit
-
-
-def fit_rows(losses: Values, shape: tuple[int, ...], options: Options, check: bool = False) -> Fit:
-    """Fits each row of a matrix of losses."""
-    return fit_source(ArraySource(losses, shape, False, options.threads), options, check)
-
-
-def allow_for_dependence(fit: Fit, options: Options) -> Fit:
-    return widen(fit) if options.dependence == "serial" else fit
 
 
 def answer(
@@ -79,10 +58,13 @@ def answer(
     on_curve = where(tail_probability < edge, tail_probability, edge)
     inside = where(is_inside, tail_probability, np.nan)
     point, extrapolated = method._estimate(measure, fit, on_curve), ~is_inside
-    if point is None:
-        value = own = functional(Law.of(fit), tail_probability)
+    has_default_ends = options is not None and options.interval == "auto"
+    if options and point is None and has_default_ends:
+        value, low, high = with_ends(fit, measure, functional, tail_probability, options.z)
+    elif point is None:
+        value = functional(Law.of(fit), tail_probability)
     elif any_of(is_inside):
-        sample = own = functional(Law.of(fit), inside)
+        sample = functional(Law.of(fit), inside)
         if not isinstance(method, Indirect):
             sample = measure.sample_value(fit.source, inside)
         # A paper's estimate need not meet the law at the threshold, and must not fall there.
@@ -97,8 +79,9 @@ def answer(
         # For a Pareto law c(γ) is exact, unless the body counts; a direct value has seen the body.
         if check and not isinstance(method, Direct if measure.is_two_sided else Indirect):
             doubts += far_from_law(measure, fit, where(is_inside, np.nan, on_curve), point)
-    low = high = value
-    if options is not None and options.interval != "bootstrap":
+    if options is None or options.interval == "bootstrap":
+        low = high = value
+    elif point is not None or not has_default_ends:
         z = options.z
         if options.interval == "asymptotic":
             point = point or indirect_point(measure, fit, on_curve)
@@ -108,16 +91,16 @@ def answer(
             low, high = normal_ends(
                 fit, measure, measure._by_factor, on_curve, point.value, error, z
             )
-        if point is None:
-            low, high = measure_ends(fit, measure, functional, tail_probability, value, z)
-        elif any_of(is_inside):
-            lower, higher = measure_ends(fit, measure, functional, inside, own, z)
+        if any_of(is_inside):
+            _, lower, higher = with_ends(fit, measure, functional, inside, z)
             low = where(is_inside, np.minimum(lower, value), low)
             high = where(is_inside, np.maximum(higher, value), high)
     if (multiplier := measure.level_multiplier(tail_probability)) is not None:
         value, low, high = value * multiplier, low * multiplier, high * multiplier
     if options is not None:
         doubts += checks.of_levels(fit, tail_probability)
+        if fit.reported is not None:
+            doubts += checks.of_amounts(fit, Law.of(fit).isf(tail_probability))
         if options.interval == "bootstrap":
             from fartail._intervals import bootstrap
 
@@ -128,7 +111,7 @@ def answer(
                 tail_probability,
                 value,
             )
-            may_diverge = model.gamma_interval(options.z).high >= measure.diverges_at
+            may_diverge = model.may_diverge(measure.diverges_at, options.z)
             high, doubts = where(may_diverge, np.inf, high), doubts + more
         if any_of(high == np.inf):
             doubts += _divergence(fit, measure, value, high)
@@ -153,11 +136,18 @@ def _divergence(fit: Fit, measure: Measure, value: Values, high: Values) -> list
     gamma, limit, doubts = fit.model.gamma, measure.diverges_at, []
     if any_of(is_infinite := (value == np.inf) & (gamma >= limit)):
         message = (
-            f"{measure} is infinite: the fitted γ is {first(gamma, is_infinite):.3g}, and it is "
+            f"{measure} is infinite: the fitted γ is <0:.3g>, and it is "
             f"finite only for γ < {limit:.4g}. Use ft.Finite({measure!r}), which is finite for "
             "every γ, or VaR."
         )
-        doubts.append(Doubt("infinite", is_infinite, message))
+        doubts.append(Doubt("infinite", is_infinite, message, numbers=(gamma,)))
+    if fit.estimator._warns_of_open_end and any_of(is_open := (high == np.inf) & (value < np.inf)):
+        message = (
+            f"{measure} may be infinite, so its interval has no upper end: the data do not rule "
+            f"out γ ≥ {limit:.4g}, where no such mean exists. Use VaR, or maximum= if losses have "
+            "one."
+        )
+        doubts.append(Doubt("may-be-infinite", is_open, message))
     if any_of(overflows := (value == np.inf) & (gamma < limit)):
         message = f"{measure} is too large for a float. Use a larger unit, or a lower level."
         doubts.append(Doubt("overflow", overflows, message))

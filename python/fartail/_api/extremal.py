@@ -8,9 +8,8 @@ import numpy as np
 from fartail import _core
 from fartail._api.functions import unusable_rows
 from fartail._api.options import Errors, Kind, NanPolicy, parse_options
-from fartail._api.packing import report
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, as_values, first, where
+from fartail._base.doubts import Doubt, report
+from fartail._base.numbers import Values, any_of, as_values, where
 from fartail._base.results import Count, Number, Result, as_counts, as_text
 from fartail._intervals.serial import at_each_k, in_time_order, sorted_by_size
 from fartail._models.options import Options
@@ -102,11 +101,11 @@ def extremal_index(
 
     if any_of(is_short := ~is_unusable & (count < _FEWEST)):
         message = (
-            f"The extremal index needs {_FEWEST} or more of these {first(n, is_short):,.0f} losses "
+            f"The extremal index needs {_FEWEST} or more of these <0:,.0f> losses "
             "above the threshold, and one at or below it. Use another k or threshold, or a longer "
             "series."
         )
-        doubts.append(Doubt("k-out-of-range", is_short, message, is_failure=True))
+        doubts.append(Doubt("k-out-of-range", is_short, message, is_failure=True, numbers=(n,)))
     if any_of(is_sorted := sorted_by_size(source, tails, rank) & ~is_short):
         message = "The losses are sorted by size, which hides clusters. Put them in time order."
         doubts.append(Doubt("sorted", is_sorted, message, is_failure=True))

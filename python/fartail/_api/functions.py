@@ -1,42 +1,54 @@
 """`ft.fit`, `ft.estimate` and `ft.empirical`."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fartail._api.answers import fit_source
+from fartail._api.fitting import detached, fit_data, for_method, is_plain, open_data
 from fartail._api.options import (
     Dependence,
     Errors,
+    EstimateOptions,
     Interval,
     Kind,
     KLike,
     NanPolicy,
+    OnWarning,
     Seed,
     TailIndexLike,
     parse_options,
 )
-from fartail._api.packing import pack_estimate, pack_tail_index, report
-from fartail._api.results import Estimate
+from fartail._api.packing import pack_estimate
+from fartail._api.results import Estimate, Estimates
 from fartail._api.tail import Tail, pack_tail
-from fartail._base.doubts import Doubt
+from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of, where
-from fartail._measures.measure import Measure, check_measure
+from fartail._law.body import EstimatedBody
+from fartail._law.law import Law
+from fartail._measures.distortion.finite import Finite
+from fartail._measures.measure import Measure, check_measure, check_measures
 from fartail._models.failures import infinite_values, missing_values
-from fartail._models.fit import Fit
-from fartail._models.given import require_same_series
-from fartail._models.options import Options
-from fartail._published.method import Method, parse_method
-from fartail._samples.opening import open_source
+from fartail._published.method import Indirect, Method, parse_method
+from fartail._samples.arrays import ArraySource
+from fartail._samples.records import Marks, Records
 from fartail._samples.source import Source
 
 
+@overload
+def estimate(
+    data: Any, measure: Measure, level: LevelLike, **options: Unpack[EstimateOptions]
+) -> Estimate: ...
+@overload
+def estimate(
+    data: Any, measure: Sequence[Measure], level: LevelLike, **options: Unpack[EstimateOptions]
+) -> Estimates: ...
 @np.errstate(all="ignore")
 def estimate(
     data: Any,
-    measure: Measure,
+    measure: Measure | Sequence[Measure],
     level: LevelLike,
     *,
     k: KLike = "auto",
@@ -48,35 +60,48 @@ def estimate(
     kind: Kind = "losses",
     dependence: Dependence = "none",
     censored: Any = None,
+    weights: Any = None,
+    reported_above: Any = None,
+    maximum: float | None = None,
+    by: Any = None,
+    on_warning: OnWarning = "warn",
     axis: int = 0,
     nan_policy: NanPolicy = "raise",
     errors: Errors = "raise",
     threads: int | None = None,
     rng: Seed = None,
-) -> Estimate:
+) -> Estimate | Estimates:
     """A risk measure at a high level, also beyond the largest loss seen, with an interval.
 
-    The top k losses give a tail index γ. The measure at level 1 − k/n is then extrapolated, by
-    (k/(n(1 − level)))^γ for the Pareto-type estimators (Weissman 1978, JASA 73, 812–815). Below
-    1 − k/n the sample itself answers. `data` is read in place: no other thread may write to it
+    A tail is fitted to the top k losses, and the answer is the measure of the law that has this
+    tail and the sample below it. By default the tail is generalised Pareto with a shape that
+    drifts; a Pareto one grows as (k/(n(1 − level)))^γ (Weissman 1978, JASA 73, 812–815).
+    `data` is read in place: no other thread may write to it
     during the call.
 
     Parameters
     ----------
     data : a list, array, pandas or polars series or frame, Dask collection or `TailSummary`.
-    measure : such as `ft.VaR()` or `ft.ES()`.
+    measure : such as `ft.VaR()` or `ft.ES()`. A list of them gives `Estimates`, from one fit.
     level : a probability per observation such as 0.999, a list of them, or a `ft.ReturnPeriod`.
     k : the number of top losses: "auto", "stable" (the stable-region rule) or an integer.
     threshold : instead of `k`, fit the losses above this one.
-    tail_index : "auto", "hill", "peng", "mvrb", "moment", "gpd", an object such as
+    tail_index : "auto", "regression", "hill", "peng", "mvrb", "moment", "gpd", an object such as
         `ft.Peng(tau=0.5)` or `ft.Known(gamma=0.3)`, or the `tail_index` of another result.
-    method : "indirect" (a factor times the quantile), "direct" (from the sample's own value at
-        1 − k/n), or an object such as `ft.Trimmed()`.
+    method : "indirect" (from the fitted tail), "direct" (from the sample's own value at 1 − k/n),
+        or an object such as `ft.Trimmed()`. With the last two, and with `interval="asymptotic"`,
+        `tail_index="auto"` is the regression.
     interval : "auto" (the one that covers), "asymptotic" (as published) or "bootstrap".
     confidence_level : of the interval.
     kind : "losses", "returns" (loss = −x) or "prices" (loss = −log return).
     dependence : "none", or "serial" for a time series whose extremes cluster.
     censored : flags that are true where a loss is only known to be at least its value.
+    weights : one for each loss; only their ratios matter.
+    reported_above : a number, or one for each loss: it would be missing had it been smaller.
+    maximum : the largest loss possible, where the law is cut off.
+    by : a label for each loss, which gives one series for each label, in sorted order. With a
+        frame, this and the three marks above may name its columns.
+    on_warning : "warn", "log", "ignore" or "raise". Results list their warnings in any case.
     axis : the axis of a 2-D input along which each series runs.
     nan_policy : "raise", "omit" or "propagate".
     errors : "raise", or "nan" to get NaN and a warning for a series that cannot be fitted.
@@ -89,7 +114,7 @@ def estimate(
     >>> var.low < 22.2 < var.high  # the true value
     True
     """
-    measure, method, levels = check_measure(measure), parse_method(method), parse_levels(level)
+    measures, method, levels = check_measures(measure), parse_method(method), parse_levels(level)
     options = parse_options(
         k=k,
         threshold=threshold,
@@ -102,11 +127,19 @@ def estimate(
         errors=errors,
         threads=threads,
         rng=rng,
+        maximum=maximum,
+        on_warning=on_warning,
     )
-    fitted, labels = _fit_data(data, censored, axis, options)
-    earlier = report(fitted.doubts, errors, labels)
-    index = pack_tail_index(fitted, options, labels)
-    return pack_estimate(fitted, index, measure, method, levels, options, labels, earlier)
+    marks = Marks(censored, weights, reported_above)
+    is_complete = censored is None and weights is None and reported_above is None
+    options = for_method(options, method, is_complete and type(data).__name__ != "CensoredData")
+    fitted, labels = fit_data(data, marks, by, axis, options)
+    earlier = report(fitted.doubts, errors, labels, on_warning)
+    found = [
+        pack_estimate(fitted, None, each, method, levels, options, labels, earlier)
+        for each in measures
+    ]
+    return Estimates(found) if isinstance(measure, list | tuple) else found[0]
 
 
 @np.errstate(all="ignore")
@@ -121,6 +154,11 @@ def fit(
     kind: Kind = "losses",
     dependence: Dependence = "none",
     censored: Any = None,
+    weights: Any = None,
+    reported_above: Any = None,
+    maximum: float | None = None,
+    by: Any = None,
+    on_warning: OnWarning = "warn",
     axis: int = 0,
     nan_policy: NanPolicy = "raise",
     errors: Errors = "raise",
@@ -150,9 +188,14 @@ def fit(
         errors=errors,
         threads=threads,
         rng=rng,
+        maximum=maximum,
+        on_warning=on_warning,
     )
-    fitted, labels = _fit_data(data, censored, axis, options)
-    return pack_tail(fitted, options, labels, keep_sample)
+    marks = Marks(censored, weights, reported_above)
+    is_complete = all(each is None for each in marks) and type(data).__name__ != "CensoredData"
+    options = for_method(options, Indirect(), is_complete)
+    fitted, labels = fit_data(data, marks, by, axis, options)
+    return pack_tail(detached(fitted, options, keep_sample), options, labels)
 
 
 @np.errstate(all="ignore")
@@ -162,6 +205,9 @@ def empirical(
     level: LevelLike,
     *,
     kind: Kind = "losses",
+    weights: Any = None,
+    by: Any = None,
+    on_warning: OnWarning = "warn",
     axis: int = 0,
     nan_policy: NanPolicy = "raise",
     errors: Errors = "raise",
@@ -178,19 +224,46 @@ def empirical(
     7.0
     """
     measure, levels = check_measure(measure), parse_levels(level)
-    options = parse_options(kind=kind, nan_policy=nan_policy, errors=errors, threads=threads)
-    source, labels = open_source(data, axis, kind, options.threads)
+    options = parse_options(
+        kind=kind, nan_policy=nan_policy, errors=errors, threads=threads, on_warning=on_warning
+    )
+    source, labels, losses, marks = open_data(data, Marks(weights=weights), by, axis, options)
     is_unusable, doubts = unusable_rows(source, nan_policy)
-    report(doubts + ([] if measure.is_two_sided else levels.doubts(below=0.11)), errors, labels)
+    report(
+        doubts + ([] if measure.is_two_sided else levels.doubts(below=0.11)),
+        errors,
+        labels,
+        on_warning,
+    )
     probability = where(is_unusable, np.nan, levels.before(len(source.shape)))
-    value = measure._finished(measure.sample_value(source, probability), probability)
+    if losses is None or is_plain(losses, marks):
+        value = measure._finished(measure.sample_value(source, probability), probability)
+    else:
+        value = weighted_value(
+            measure, Records.of(losses, marks, options.threads), source.shape, probability
+        )
     if any_of(is_undefined := ~np.isfinite(value) & ~is_unusable):
         message = (
             f"{measure} is undefined or overflows on this sample: the losses beyond the level may "
             "all be equal. Use a lower level."
         )
-        report([Doubt("undefined", is_undefined, message)], errors, labels)
+        report([Doubt("undefined", is_undefined, message)], errors, labels, on_warning)
     return _labelled(value, levels.level, labels)
+
+
+def weighted_value(
+    measure: Measure, records: Records, shape: tuple[int, ...], tail_probability: Values
+) -> Values:
+    """The measure of the law that gives each loss its weight."""
+    if isinstance(measure, Finite) or getattr(measure, "estimator", None) not in (None, "L"):
+        raise ValueError(f"{measure} has no weighted sample version. Leave out weights=.")
+    source = ArraySource(records.values, shape, False, 1)
+    n, top, edge = (
+        each.reshape(shape)[()]
+        for each in (records.n, records.values[:, 0], records.survival[:, 0] / 2)
+    )
+    law = Law.of_sample(EstimatedBody(source, n, 0 * n, kept=records.curve), top, edge)
+    return measure._finished(measure._of_law(law, tail_probability), tail_probability)
 
 
 def unusable_rows(source: Source, nan_policy: str) -> tuple[Any, list[Doubt]]:
@@ -215,14 +288,3 @@ def _labelled(value: Values, level: Values, labels: Labels) -> Any:
             return pd.DataFrame(value, pd.Index(level, name="level"), labels.columns)
         return pd.Series(value, labels.columns)
     return value if value.ndim else float(value)
-
-
-def _fit_data(data: Any, censored: Any, axis: int, options: Options) -> tuple[Fit, Labels]:
-    if censored is not None or type(data).__name__ == "CensoredData":
-        from fartail._api.censoring import fit_censored
-
-        return fit_censored(data, censored, axis, options)
-    source, labels = open_source(data, axis, options.kind, options.threads)
-    if labels.columns:
-        require_same_series(options.estimator, labels)
-    return fit_source(source, options), labels

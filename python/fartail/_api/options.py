@@ -1,17 +1,19 @@
 """The options of a fit, checked once."""
 
 from functools import lru_cache
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
 
 from fartail import _core
 from fartail._base.numbers import one_of, real_number, whole_number
+from fartail._models.drift import Drift
 from fartail._models.estimator import Estimator
 from fartail._models.given import Fitted, TailIndex
 from fartail._models.named import GPD, MVRB, Hill, Moment, Peng
 from fartail._models.options import Options
 from fartail._models.regression import Regression
+from fartail._published.method import Method
 
 KLike: TypeAlias = int | Literal["auto", "stable"]
 TailIndexLike: TypeAlias = str | Estimator | TailIndex
@@ -20,9 +22,12 @@ Kind: TypeAlias = Literal["losses", "returns", "prices"]
 Dependence: TypeAlias = Literal["none", "serial"]
 NanPolicy: TypeAlias = Literal["raise", "omit", "propagate"]
 Errors: TypeAlias = Literal["raise", "nan"]
+OnWarning: TypeAlias = Literal["warn", "log", "ignore", "raise"]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
-ESTIMATORS = {each.name: each for each in (Regression(), Hill(), Peng(), MVRB(), Moment(), GPD())}
+ESTIMATORS = {
+    each.name: each for each in (Drift(), Regression(), Hill(), Peng(), MVRB(), Moment(), GPD())
+}
 _MOST_THREADS = 256
 _CHOICES = {
     "interval": get_args(Interval),
@@ -30,6 +35,7 @@ _CHOICES = {
     "dependence": get_args(Dependence),
     "nan_policy": get_args(NanPolicy),
     "errors": get_args(Errors),
+    "on_warning": get_args(OnWarning),
 }
 
 
@@ -46,6 +52,8 @@ def parse_options(
     errors: Any = "raise",
     threads: Any = None,
     rng: Any = None,
+    maximum: Any = None,
+    on_warning: Any = "warn",
 ) -> Options:
     seed = parse_seed(rng) if isinstance(interval, str) and interval == "bootstrap" else 0
     given = {
@@ -60,6 +68,8 @@ def parse_options(
         "errors": errors,
         "threads": parse_threads(threads),
         "seed": seed,
+        "maximum": maximum if maximum is None else real_number("maximum", maximum),
+        "on_warning": on_warning,
     }
     try:
         return _checked(**given)
@@ -134,3 +144,38 @@ def parse_seed(rng: Any) -> int:
         return int(np.random.default_rng(rng).integers(2**63))
     except (TypeError, ValueError) as error:
         raise TypeError(f"rng must be a seed of 0 or more or a Generator, not {rng!r}.") from error
+
+
+class FitOptions(TypedDict, total=False):
+    """Those of `ft.fit` that other functions pass on."""
+
+    k: KLike
+    threshold: float | None
+    tail_index: TailIndexLike
+    interval: Interval
+    confidence_level: float
+    kind: Kind
+    dependence: Dependence
+    censored: Any
+    weights: Any
+    reported_above: Any
+    maximum: float | None
+    by: Any
+    on_warning: OnWarning
+    axis: int
+    nan_policy: NanPolicy
+    errors: Errors
+    threads: int | None
+    rng: Seed
+
+
+class EstimateOptions(FitOptions, total=False):
+    method: str | Method
+
+
+def described(options: Options) -> dict[str, Any]:
+    """The options by the names that the user gives them, but for those of the machine."""
+    shown = options._asdict()
+    estimator = shown.pop("estimator")
+    del shown["threads"], shown["seed"]
+    return {**shown, "tail_index": {"name": estimator.name, **vars(estimator)}}

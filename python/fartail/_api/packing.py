@@ -1,14 +1,13 @@
 """From a fit and its answers to results, with labels and warnings."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from fartail._api.answers import answer, tail_index_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt, messages, warn
+from fartail._base.doubts import report
 from fartail._base.labels import Labels
 from fartail._base.levels import Levels
-from fartail._base.numbers import Mask
+from fartail._base.numbers import Mask, Values
 from fartail._base.results import FrozenMapping, as_counts
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
@@ -17,17 +16,6 @@ from fartail._models.options import Options
 from fartail._published.method import Method
 
 _NO_DETAILS = FrozenMapping({})
-
-
-def report(doubts: Sequence[Doubt], errors: str, labels: Labels) -> tuple[str, ...]:
-    """Raises for a failure or warns, as `errors` says, and gives the warnings' texts."""
-    if not doubts:
-        return ()
-    # Missing values have their own option, which errors="nan" must not override.
-    messages((doubt for doubt in doubts if doubt.code == "missing"), "raise", labels.name)
-    texts = messages(doubts, errors, labels.name)
-    warn(texts)
-    return texts
 
 
 def pack_tail_index(fit: Fit, options: Options, labels: Labels) -> TailIndex:
@@ -52,17 +40,19 @@ def shared_fields(
         "k": as_counts(model.k),
         "n": as_counts(model.n),
         "threshold": model.threshold,
+        "effective_k": effective_k(fit),
         "tail_index": index,
         "columns": labels.columns,
         "_is_panel": labels.width is not None,
         "_library": labels.library,
+        "_options": options,
         "_corrects_bias": model.corrects_bias,
     }
 
 
 def pack_estimate(
     fit: Fit,
-    index: TailIndex,
+    index: TailIndex | None,
     measure: Measure,
     method: Method,
     levels: Levels,
@@ -80,13 +70,22 @@ def pack_estimate(
         "low": found.low,
         "high": found.high,
     }
-    fields |= shared_fields(fit, index, options, labels, found.extrapolated)
+    fields |= shared_fields(
+        fit, index or pack_tail_index(fit, options, labels), options, labels, found.extrapolated
+    )
     fields["details"] = FrozenMapping(found.details) if found.details else _NO_DETAILS
-    fields["warnings"] = earlier + report(levels.doubts() + found.doubts, options.errors, labels)
+    fields["warnings"] = earlier + report(
+        levels.doubts() + found.doubts, options.errors, labels, options.on_warning
+    )
     return Estimate._of(fields)
 
 
 def curve_parameters(fit: Fit) -> FrozenMapping:
     curve = fit.model.curve
-    formula = f"VaR = {curve.formula}, with t = log(edge / (1 - level))"
+    formula = f"VaR = {fit.model.formula}"
     return FrozenMapping({"formula": formula, "edge": fit.model.edge, **curve.parameters()})
+
+
+def effective_k(fit: Fit) -> Values:
+    """How many complete, equally weighted losses the top k are worth."""
+    return fit.model.k if fit.model.effective is None else fit.model.effective.events

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._api.answers import allow_for_dependence
+from fartail._api.fitting import allow_for_dependence, for_method
 from fartail._api.functions import unusable_rows
 from fartail._api.options import (
     Dependence,
@@ -16,8 +16,9 @@ from fartail._api.options import (
     TailIndexLike,
     parse_options,
 )
-from fartail._api.packing import pack_estimate, pack_tail_index, report
+from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate
+from fartail._base.doubts import report
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of
 from fartail._base.results import Result, as_text
@@ -88,7 +89,7 @@ def tail_index_path(
         tail_index=tail_index, kind=kind, nan_policy=nan_policy, errors=errors, threads=threads
     )
     estimator = options.estimator
-    if estimator.name != estimator._kernel:
+    if estimator.name != estimator._kernel or estimator.name == "regression":
         raise ValueError(
             'A whole path exists for "hill", "peng", "mvrb", "moment" and "gpd". For another '
             "tail index, use the tail_index of ft.estimate_path at the k you choose."
@@ -164,12 +165,12 @@ def estimate_path(
     if interval == "bootstrap":
         raise ValueError('A path has no bootstrap. Use interval="auto", or ft.estimate at one k.')
     source, labels = open_source(data, axis, kind, options.threads)
+    options = for_method(options, question[1])
     require_same_series(options.estimator, labels)
     sizes = _parse_sizes(k).reshape(-1, *(1,) * len(source.shape))
     fit = allow_for_dependence(fit_at(source, options.estimator, sizes, nan_policy), options)
     earlier = report(fit.doubts, errors, labels)
-    index = pack_tail_index(fit, options, labels)
-    return pack_estimate(fit, index, *question, options, labels, earlier)
+    return pack_estimate(fit, None, *question, options, labels, earlier)
 
 
 def _parse_sizes(k: ArrayLike) -> Values:

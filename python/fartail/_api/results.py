@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from fartail._api.options import described
 from fartail._base.extras import require
-from fartail._base.results import Count, Flag, Number, Result, as_text
+from fartail._base.results import Count, Flag, Number, Result, as_text, plain
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure
 from fartail._models.given import GAMMA_NOTE, TailIndex
+from fartail._models.options import Options
 
 _PER_OBSERVATION = "Levels and probabilities are per observation, not for an annual total."
 _IGNORES_BIAS = "The interval ignores bias and may cover too rarely; the default one allows for it."
@@ -31,12 +33,15 @@ class _FromTail(Result):
     n: Count
     threshold: Number
     tail_index: TailIndex
+    #: How many complete, equally weighted losses those k are worth.
+    effective_k: Number = np.nan
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
     _is_panel: bool
     _library: str
     _corrects_bias: bool
+    _options: Options | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -49,16 +54,23 @@ class _FromTail(Result):
         return tuple(notes)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "notes": list(self.notes)}
+        options = self._options and plain(described(self._options))
+        return {**super().to_dict(), "notes": list(self.notes), "options": options}
 
     def to_frame(self) -> Any:
         """One row for each number: a polars frame for polars input, else a pandas one."""
-        library = require(self._library or "pandas", "all", "to_frame()")
+        return require(self._library or "pandas", "all", "to_frame()").DataFrame(self._lists())
+
+    def _lists(self) -> dict[str, list[Any]]:
         fields = self._fields()
+        codes: dict[Hashable, list[str]] = {}
+        for issue in self.issues:
+            codes.setdefault(issue.series, []).append(issue.code)
+        names = fields["column"] if self._is_panel else [None]
+        own = (dict.fromkeys(codes.get(None, []) + codes.get(name, [])) for name in names)
+        fields["issues"] = np.array([", ".join(each) for each in own], dtype=object)
         columns = np.broadcast_arrays(*map(np.atleast_1d, fields.values()))
-        return library.DataFrame(
-            {name: column.ravel().tolist() for name, column in zip(fields, columns, strict=True)}
-        )
+        return {name: column.ravel().tolist() for name, column in zip(fields, columns, strict=True)}
 
     def _question(self) -> tuple[str, Any]:
         raise NotImplementedError
@@ -113,6 +125,33 @@ class Estimate(_FromTail):
 
     def _title(self) -> str:
         return f"{self.measure}: {self.method}, {self._settings()}"
+
+
+class Estimates(tuple[Estimate, ...]):
+    """One `Estimate` for each measure of a list, in its order.
+
+    >>> import numpy as np, fartail as ft
+    >>> losses = np.random.default_rng(0).standard_t(3, 5000)
+    >>> var, es = ft.estimate(losses, [ft.VaR(), ft.ES()], 0.999)
+    >>> var.value < es.value
+    True
+    """
+
+    def to_frame(self) -> Any:
+        """The rows of them all, with the measure's name first."""
+        parts = [each._lists() for each in self]
+        names = [
+            repr(each.measure)
+            for each, part in zip(self, parts, strict=True)
+            for _ in part["value"]
+        ]
+        columns = {name: [cell for part in parts for cell in part[name]] for name in parts[0]}
+        return require(self[0]._library or "pandas", "all", "to_frame()").DataFrame(
+            {"measure": names, **columns}
+        )
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self))
 
 
 class ExceedanceProbability(_FromTail):

@@ -11,12 +11,15 @@ import numpy as np
 
 from fartail import _core
 from fartail._api.options import ESTIMATORS, parse_threads
+from fartail._api.packing import effective_k
 from fartail._api.tail import ConditionalTail, Tail
-from fartail._base.doubts import Doubt
+from fartail._base.doubts import Doubt, Warnings
 from fartail._base.labels import Labels, PointLabels
 from fartail._base.numbers import Values
 from fartail._base.results import as_counts, plain
 from fartail._base.writing import PathLike, write_output
+from fartail._models.cutoff import CutModel, cut_off
+from fartail._models.drift import DriftModel
 from fartail._models.estimator import Estimator
 from fartail._models.fit import Fit
 from fartail._models.generalised import GeneralisedParetoModel
@@ -27,6 +30,7 @@ from fartail._models.pareto import ParetoModel
 from fartail._models.regression import RegressionModel
 from fartail._samples.arrays import ArraySource
 from fartail._samples.held import HeldTails
+from fartail._samples.records import Records
 from fartail._samples.source import Source
 from fartail._samples.survival import SurvivalCurve
 
@@ -36,13 +40,14 @@ _MODELS: dict[str, Any] = {
     "pareto": ParetoModel,
     "generalised-pareto": GeneralisedParetoModel,
     "regression": RegressionModel,
+    "drift": DriftModel,
 }
 _LEFT_BEHIND = "The saved fit holds no more. Fit the data in memory with keep_sample=True."
 
 
 def save(tail: Tail, path: PathLike) -> None:
     fit, options, model = tail._fit, tail._options, tail._fit.model
-    source = fit.source
+    source, model = fit.source, model.whole if isinstance(model, CutModel) else model
     kept = {field.name: getattr(model, field.name) for field in fields(model) if field.init}  # type: ignore[arg-type]
     content = {
         "format": _FORMAT,
@@ -69,8 +74,10 @@ def save(tail: Tail, path: PathLike) -> None:
         "doubts": [doubt._asdict() for doubt in fit.doubts],
         "top": fit.tails.__reduce__()[1],
         "deepest": None if source.tails(0) is fit.tails else source.tails(0).__reduce__()[1],
-        "survival": fit.survival,
-        "losses": source.losses() if isinstance(source, ArraySource) else None,
+        "survival": None if fit.records else fit.survival,
+        "records": fit.records,
+        "reported": fit.reported,
+        "losses": source.losses() if isinstance(source, ArraySource) and not fit.records else None,
     }
     content = _strict(plain(content))
     write_output(path, _dumps({**content, "checksum": _checksum(content)}) + "\n")
@@ -132,8 +139,10 @@ def _rebuilt(content: dict[str, Any]) -> Tail:
     source: Source = HeldTails(
         _tails(content["deepest"] or content["top"]), shape, options.threads, _LEFT_BEHIND
     )
-    if content["losses"] is not None:
-        source = ArraySource(_array(content["losses"]), shape, False, options.threads)
+    records = content["records"] and Records(*map(_array, content["records"]))
+    if records or content["losses"] is not None:
+        losses = records.values if records else _array(content["losses"])
+        source = ArraySource(losses, shape, False, options.threads)
     fit = Fit(
         source,
         tails,
@@ -141,8 +150,18 @@ def _rebuilt(content: dict[str, Any]) -> Tail:
         _estimator(saved["estimator"]),
         options.nan_policy,
         list(map(_array, saved["statistics"])),
-        [Doubt(**each | {"rows": _mask(each["rows"])}) for each in content["doubts"]],
-        content["survival"] and SurvivalCurve(*map(_array, content["survival"])),
+        [
+            Doubt(
+                **each
+                | {"rows": _mask(each["rows"]), "numbers": tuple(map(_array, each["numbers"]))}
+            )
+            for each in content["doubts"]
+        ],
+        records.curve
+        if records
+        else content["survival"] and SurvivalCurve(*map(_array, content["survival"])),
+        records,
+        content["reported"] and tuple(map(_array, content["reported"])),
     )
     labels = Labels(width, _names(content["columns"]), None, content["frames"])
     tail = Tail._of(
@@ -151,9 +170,10 @@ def _rebuilt(content: dict[str, Any]) -> Tail:
             "n": as_counts(model.n),
             "threshold": model.threshold,
             "tail_index": _tail_index(content["tail_index"]),
+            "effective_k": effective_k(fit),
             "columns": labels.columns,
-            "warnings": tuple(content["warnings"]),
-            "_fit": fit,
+            "warnings": Warnings.of(content["warnings"], fit.doubts, labels),
+            "_fit": cut_off(fit, options.maximum),
             "_options": options,
             "_labels": labels,
         }

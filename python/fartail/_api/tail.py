@@ -1,22 +1,31 @@
 """A fitted tail, to be asked many questions."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._api import amounts
-from fartail._api.options import Interval, Seed, parse_confidence_level, parse_seed
+from fartail._api.answers import answer
+from fartail._api.fitting import fitted_again, for_method
+from fartail._api.options import (
+    ESTIMATORS,
+    Interval,
+    Seed,
+    described,
+    parse_confidence_level,
+    parse_seed,
+)
 from fartail._api.packing import (
     curve_parameters,
+    effective_k,
     pack_estimate,
     pack_tail_index,
-    report,
     shared_fields,
 )
-from fartail._api.results import Estimate, ExceedanceProbability, LayerPremium
+from fartail._api.results import Estimate, Estimates, ExceedanceProbability, LayerPremium
+from fartail._base.doubts import report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, one_of
@@ -25,18 +34,25 @@ from fartail._base.writing import PathLike
 from fartail._law.distribution import Distribution
 from fartail._law.law import Law
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
-from fartail._measures.distortion.basic import ES
-from fartail._measures.measure import Measure, check_measure
+from fartail._measures.distortion.basic import ES, VaR
+from fartail._measures.measure import Measure, check_measures
 from fartail._models.fit import Fit
 from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
 from fartail._numerics.quadrature import leading
-from fartail._published.method import Method, parse_method
+from fartail._published.method import Indirect, Method, parse_method
 
 if TYPE_CHECKING:
     from fartail._diagnostics.diagnosis import Diagnosis
 
-_NET = ES()
+_NET, _INDIRECT = ES(), Indirect()
+
+
+class _Asked(TypedDict, total=False):
+    method: str | Method
+    interval: Interval | None
+    confidence_level: float | None
+    rng: Seed
 
 
 class Tail(Result):
@@ -54,6 +70,8 @@ class Tail(Result):
     n: Count
     threshold: Number
     tail_index: TailIndex
+    #: How many complete, equally weighted losses those k are worth.
+    effective_k: Number = np.nan
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
@@ -74,7 +92,11 @@ class Tail(Result):
         return curve_parameters(self._fit)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "parameters": plain(self.parameters)}
+        return {
+            **super().to_dict(),
+            "parameters": plain(self.parameters),
+            "options": plain(described(self._options)),
+        }
 
     def save(self, path: PathLike) -> None:
         """Writes the fit as JSON, for `ft.load`. The file is whole, or is left as it was."""
@@ -82,21 +104,46 @@ class Tail(Result):
 
         save(self, path)
 
+    @overload
+    def estimate(
+        self, measure: Measure, level: LevelLike, **options: Unpack[_Asked]
+    ) -> Estimate: ...
+    @overload
+    def estimate(
+        self, measure: Sequence[Measure], level: LevelLike, **options: Unpack[_Asked]
+    ) -> Estimates: ...
     @np.errstate(all="ignore")
     def estimate(
         self,
-        measure: Measure,
+        measure: Measure | Sequence[Measure],
         level: LevelLike,
         *,
         method: str | Method = "indirect",
         interval: Interval | None = None,
         confidence_level: float | None = None,
         rng: Seed = None,
-    ) -> Estimate:
+    ) -> Estimate | Estimates:
         """The measure at one or more levels, as `ft.estimate` gives it."""
-        question = check_measure(measure), parse_method(method), parse_levels(level)
-        options, index = self._overridden(interval, confidence_level, rng)
-        return pack_estimate(self._fit, index, *question, options, self._labels, self.warnings)
+        measures, method, levels = (
+            check_measures(measure),
+            parse_method(method),
+            parse_levels(level),
+        )
+        tail = self._overridden(interval, confidence_level, rng, method)
+        found = [
+            pack_estimate(
+                tail._fit,
+                tail.tail_index,
+                each,
+                method,
+                levels,
+                tail._options,
+                self._labels,
+                tail.warnings,
+            )
+            for each in measures
+        ]
+        return Estimates(found) if isinstance(measure, list | tuple) else found[0]
 
     @np.errstate(all="ignore")
     def exceedance_probability(
@@ -118,8 +165,9 @@ class Tail(Result):
         >>> round(tail.exceedance_probability(8).value, 6)
         0.1
         """
-        options, index = self._overridden(interval, confidence_level, rng)
-        fit, losses = self._fit, _parse_losses(loss)
+        tail = self._overridden(interval, confidence_level, rng)
+        options, index = tail._options, tail.tail_index
+        fit, losses = tail._fit, _parse_losses(loss)
         asked = self._before_rows(losses)
         value, low, high, doubts = amounts.exceedance(fit, asked, options)
         return ExceedanceProbability(
@@ -128,7 +176,8 @@ class Tail(Result):
             low=low,
             high=high,
             **shared_fields(fit, index, options, self._labels, asked >= fit.model.threshold),
-            warnings=self.warnings + report(doubts, options.errors, self._labels),
+            warnings=tail.warnings
+            + report(doubts, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
@@ -155,8 +204,9 @@ class Tail(Result):
         >>> tail.layer_premium(8, [8, float("inf")]).value.round(6)
         array([0.4, 0.8])
         """
-        options, index = self._overridden(interval, confidence_level, rng)
-        fit, (retentions, limits) = self._fit, amounts.parse_layers(retention, limit)
+        tail = self._overridden(interval, confidence_level, rng)
+        options, index = tail._options, tail.tail_index
+        fit, (retentions, limits) = tail._fit, amounts.parse_layers(retention, limit)
         bottom, top = self._before_rows(retentions), self._before_rows(retentions + limits)
         g = check_distortion("distortion", distortion)
         value, low, high, doubts = amounts.premium(fit, g, bottom, top, options)
@@ -168,22 +218,46 @@ class Tail(Result):
             low=low,
             high=high,
             **shared_fields(fit, index, options, self._labels, bottom >= fit.model.threshold),
-            warnings=self.warnings + report(doubts, options.errors, self._labels),
+            warnings=tail.warnings
+            + report(doubts, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
     def diagnose(self) -> "Diagnosis":
-        """Checks whether the model suits the data, and says so in words."""
-        from fartail._diagnostics.diagnosis import diagnose
+        """Checks whether the model suits the data, and sets its answer beside other models'."""
+        from fartail._diagnostics.diagnosis import Rival, diagnose
 
-        return diagnose(self._fit, self._options, self._labels)
+        fit, options, rivals = self._fit, self._options._replace(interval="auto"), {}
+        chance = 0.1 / fit.model.n
+        for name in dict.fromkeys([fit.estimator.name, "auto", "regression", "hill", "gpd"]):
+            if name == "regression" and not fit.is_complete:
+                continue
+            other = fit
+            if name != fit.estimator.name:
+                other = fitted_again(
+                    fit, options._replace(estimator=ESTIMATORS[name], k="auto", threshold=None)
+                )
+            found = answer(other, VaR(), _INDIRECT, chance, options)
+            rivals[name] = Rival(
+                level=1 - chance,
+                value=found.value,
+                low=found.low,
+                high=found.high,
+                gamma=other.model.gamma,
+            )
+        return diagnose(fit, self._options, self._labels, rivals)
 
     def _before_rows(self, asked: Values) -> Values:
         return leading(asked, self._fit.model.k.shape) if asked.ndim else asked
 
     def _overridden(
-        self, interval: Interval | None, confidence_level: float | None, rng: Seed
-    ) -> tuple[Options, TailIndex]:
+        self,
+        interval: Interval | None,
+        confidence_level: float | None,
+        rng: Seed,
+        method: Method = _INDIRECT,
+    ) -> "Tail":
+        """The fit that answers a question with these options of its own."""
         options = self._options
         if interval is not None:
             chosen = one_of("interval", interval, ("auto", "asymptotic", "bootstrap"))
@@ -192,9 +266,13 @@ class Tail(Result):
             options = options._replace(confidence_level=parse_confidence_level(confidence_level))
         if rng is not None:
             options = options._replace(seed=parse_seed(rng))
+        options = for_method(options, method, self._fit.is_complete)
         if options is self._options:
-            return options, self.tail_index
-        return options, pack_tail_index(self._fit, options, self._labels)
+            return self
+        if options.estimator is not self._options.estimator:
+            return pack_tail(fitted_again(self._fit, options), options, self._labels)
+        index = pack_tail_index(self._fit, options, self._labels)
+        return self._of(vars(self) | {"_options": options, "tail_index": index})
 
     def _title(self) -> str:
         index = self.tail_index
@@ -211,20 +289,17 @@ class Tail(Result):
         return [GAMMA_NOTE]
 
 
-def pack_tail(fit: Fit, options: Options, labels: Labels, keep_sample: bool) -> Tail:
-    warnings = report(fit.doubts, options.errors, labels)
+def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
+    warnings = report(fit.doubts, options.errors, labels, options.on_warning)
     return Tail(
         k=as_counts(fit.model.k),
         n=as_counts(fit.model.n),
         threshold=fit.model.threshold,
         tail_index=pack_tail_index(fit, options, labels),
+        effective_k=effective_k(fit),
         columns=labels.columns,
         warnings=warnings,
-        _fit=replace(
-            fit,
-            source=fit.source.detached(keep_sample, fit.tails),
-            survival=fit.survival if keep_sample else None,
-        ),
+        _fit=fit,
         _options=options,
         _labels=labels._replace(times=None),
     )

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fartail._api.answers import fit_rows
-from fartail._api.censoring import check_options, incomplete_fit
+from fartail._api.fitting import fit_rows, pareto_type
 from fartail._api.options import Interval, KLike, NanPolicy, TailIndexLike, parse_options
 from fartail._api.tail import Tail, pack_tail
 from fartail._base.doubts import Doubt
@@ -16,6 +15,7 @@ from fartail._models.model import Effective, TailModel
 from fartail._models.options import Options
 from fartail._models.regression import RegressionModel
 from fartail._samples.alignment import read_matched, read_matrix
+from fartail._samples.arrays import ArraySource
 from fartail._samples.survival import SurvivalCurve
 
 #: k·Var γ/γ² of the default estimator on complete Pareto data, roughly.
@@ -52,7 +52,7 @@ def fit_truncated(
     ----------
     losses, limits : one series each, matched by label where both have labels.
     k, k_limits : the number of top losses and of top limits. By default `k` serves both.
-    tail_index : the estimator of both γ* and γ_T.
+    tail_index : the estimator of both γ* and γ_T; "auto" is the regression.
 
     The other options are those of `ft.estimate`.
 
@@ -71,7 +71,9 @@ def fit_truncated(
         nan_policy=nan_policy,
         threads=threads,
     )
-    check_options(options._replace(k="auto"), "truncated data")
+    if interval == "bootstrap":
+        raise ValueError('interval="bootstrap" is not available for truncated data. Use "auto".')
+    options = pareto_type(options)
     if (name := options.estimator.name) in ("gpd", "moment"):
         raise ValueError(
             f'tail_index="{name}" is not available for truncated data, whose tails must be heavy. '
@@ -92,14 +94,14 @@ def fit_truncated(
         raise ValueError(_FIXED_LIMIT)
     pairs = np.where(np.isnan(seen) | np.isnan(bounds), np.nan, np.vstack([seen, bounds]))
     of_limits = options if k_limits is None else options._replace(k=parse_options(k=k_limits).k)
-    return pack_tail(_fit(pairs, options, of_limits), options, labels, True)
+    return pack_tail(_fit(pairs, options, of_limits), options, labels)
 
 
 def _fit(pairs: Values, options: Options, of_limits: Options) -> Fit:
     seen, bounds = fit_rows(pairs[:1], (), options, check=True), fit_rows(pairs[1:], (), of_limits)
     doubts = [
         *(doubt for doubt in seen.doubts if doubt.is_failure),
-        *(d._replace(message=f"In limits=: {d.message}") for d in bounds.doubts if d.is_failure),
+        *(d._replace(template=f"In limits=: {d.template}") for d in bounds.doubts if d.is_failure),
     ]
     if doubts or np.isnan(seen.model.k):
         return replace(seen, doubts=doubts)
@@ -126,7 +128,8 @@ def _fit(pairs: Values, options: Options, of_limits: Options) -> Fit:
             "measures have no theory. Read them as rough."
         )
         doubts.append(Doubt("heavy-truncation", None, message))
-    return incomplete_fit(curve, truncated, options, (), doubts)
+    source = ArraySource(curve.values, (), False, options.threads)
+    return replace(seen, source=source, model=truncated, fields=(), doubts=doubts, survival=curve)
 
 
 def _untruncated(seen: Fit, bounds: Fit) -> tuple[Values, Values]:

@@ -4,11 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from fartail._api.options import Errors, Kind, KLike, NanPolicy, TailIndexLike, parse_options
+from fartail._api.options import (
+    Errors,
+    Kind,
+    KLike,
+    NanPolicy,
+    OnWarning,
+    TailIndexLike,
+    parse_options,
+)
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
-from fartail._base.doubts import Doubt, messages, warn
+from fartail._base.doubts import Doubt, report, worded
 from fartail._base.levels import LevelLike, Levels
 from fartail._base.numbers import Values
 from fartail._measures.distortion.basic import ES, VaR
@@ -35,6 +43,7 @@ def backtest(
     expanding: bool = False,
     step: int = 1,
     volatility: Any = None,
+    decay: float | None = None,
     k: KLike = "auto",
     threshold: float | None = None,
     tail_index: TailIndexLike = "auto",
@@ -44,6 +53,7 @@ def backtest(
     nan_policy: NanPolicy = "raise",
     errors: Errors = "raise",
     threads: int | None = None,
+    on_warning: OnWarning = "warn",
     progress: ProgressCallback | None = None,
     executor: Any = None,
 ) -> Backtest:
@@ -77,11 +87,12 @@ def backtest(
         nan_policy=nan_policy,
         errors=errors,
         threads=threads,
+        on_warning=on_warning,
     )
     history, doubts = read_backtest_history(data, axis, options)
     if forecasts is not None:
-        fitting = window, expanding, step, k, threshold, options.estimator.name, method
-        if fitting != (None, False, 1, "auto", None, "auto", "indirect"):
+        fitting = window, expanding, step, k, threshold, options.estimator.name, method, decay
+        if fitting != (None, False, 1, "auto", None, "auto", "indirect", None):
             raise ValueError(
                 "forecasts= judges forecasts that are already made. Leave out window and the "
                 "other options of a fit."
@@ -96,7 +107,7 @@ def backtest(
     measures = {"value": measure, **({"var": VaR()} if isinstance(measure, ES) else {})}
     workers = Workers(executor, progress)
     inner = workers.options(options, threads)
-    job, method_name = choose_job(measures, method, levels, inner, in_full=False)
+    job, method_name = choose_job(measures, method, levels, inner, in_full=False, decay=decay)
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1], spare=1)
     sweep = Sweep(history, schedule, volatility, options, workers, spare=1)
     daily = sweep.run(job)
@@ -127,7 +138,7 @@ def read_backtest_history(data: Any, axis: int, options: Options) -> tuple[Histo
     if not (is_infinite := np.asarray(np.isinf(history.losses).any(axis=1))).any():
         return history, []
     doubt = infinite_values(is_infinite)._replace(is_failure=options.errors == "raise")
-    (text,) = messages([doubt], options.errors, history.layout.labels.name)
+    (text,) = worded([doubt], options.errors, history.layout.labels)
     return history, [Doubt("skipped", None, f"{text} Those days are not judged.")]
 
 
@@ -171,8 +182,7 @@ def _judge(
             "are quantiles of returns, change their sign."
         )
         doubts = [*doubts, Doubt("negative-forecasts", None, message)]
-    warnings = tuple(doubt.message for doubt in doubts)
-    warn(warnings)
+    warnings = report(doubts, options.errors, layout.labels, options.on_warning)
     return Backtest(
         measure=measure,
         level=levels.level,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fartail._api.fitting import for_method
 from fartail._api.options import Errors, Kind, NanPolicy, TailIndexLike, parse_options
 from fartail._backtesting.backtest import read_backtest_history
 from fartail._backtesting.inputs import backtest_levels
@@ -155,6 +156,7 @@ def grid(
         errors=errors,
         threads=threads,
     )
+    options = for_method(options, methods[0])
     history, doubts = read_backtest_history(data, 0, options)
     if len(history.losses) > 1:
         raise ValueError("A grid is for one series. Pass the columns one by one.")

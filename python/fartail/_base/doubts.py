@@ -1,21 +1,48 @@
-"""Doubts and failures: collected as data while computing, and reported once at the end."""
+"""Doubts and failures: collected as data while computing, and put in words once at the end."""
 
+import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from fartail._base.labels import Labels
 
 # NumPy's frames lie between ours where `np.errstate` wraps a function.
 _NOT_THE_USER = ("fartail.", "numpy.")
+_NUMBER = re.compile(r"<(\d):([^<>]*)>")
+
+
+class Issue(NamedTuple):
+    """One reason to doubt the result of one series. docs/issue-codes.md lists the codes.
+
+    >>> import numpy as np, fartail as ft
+    >>> losses = np.random.default_rng(0).standard_t(3, 500)
+    >>> ft.estimate(losses, ft.VaR(), 1 - 1e-9, on_warning="ignore").issues[0].code
+    'far-extrapolation'
+    """
+
+    code: str
+    #: The name of the series, or its position; None for a lone series, or for the whole call.
+    series: Hashable
+    message: str
 
 
 class TailWarning(UserWarning):
-    """A reason to doubt an estimate. Results also list these messages, as `warnings`.
+    """A reason to doubt an estimate, with the fields of an `Issue`. Results list them too.
+
+    Where it concerns several series of a panel, `series` is the first, and `issues` has them all.
 
     >>> import warnings
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", TailWarning)  # any doubt now raises
     """
+
+    def __init__(self, message: str = "", code: str = "", series: Hashable = None) -> None:
+        super().__init__(message)
+        self.message, self.code, self.series = message, code, series
 
 
 class Doubt(NamedTuple):
@@ -25,39 +52,135 @@ class Doubt(NamedTuple):
     code: str
     #: A mask whose last axis is the series; None if it concerns the whole call.
     rows: Any
-    #: Whole sentences, with the cause and the remedy. Numbers are those of the first series.
-    message: str
+    #: Whole sentences, with the cause and the remedy. <0:.3g> stands for the first of `numbers`.
+    template: str
     #: Whether these series have no answer: an error, or NaN under `errors="nan"`.
     is_failure: bool = False
+    #: Each broadcasts against `rows`.
+    numbers: tuple[Any, ...] = ()
+
+    @property
+    def message(self) -> str:
+        """With the numbers of the first series."""
+        return self.of(...)
+
+    def of(self, series: Any) -> str:
+        """With the numbers of the series at this position."""
+        if not self.numbers:
+            return self.template
+        mask, *numbers = (
+            each[..., series] if series is not ... else each
+            for each in np.broadcast_arrays(self.rows, *self.numbers)
+        )
+        return _NUMBER.sub(lambda at: format(numbers[int(at[1])][mask][0], at[2]), self.template)
+
+    def over(self, rows: Any) -> Self:
+        """The same for other `rows`, with the numbers of its first series."""
+        return self._replace(rows=rows, template=self.message, numbers=())
 
 
-#: Names the series of a mask, as in "columns 'a' and 'b'". Empty for a lone, unnamed one.
+#: Names the series of a mask, as in "series 'a' and 'b'". Empty for a lone, unnamed one.
 Namer: TypeAlias = Callable[[Any], str]
 
 
-def messages(doubts: Iterable[Doubt], errors: str, name: Namer) -> tuple[str, ...]:
-    """One message for each doubt and one for all failures, unless `errors` makes them raise."""
+class Warnings(tuple[str, ...]):
+    """The texts of a result's warnings, which remember the doubts behind them."""
+
+    doubts: Sequence[Doubt] = ()
+    labels = Labels()
+
+    @classmethod
+    def of(cls, texts: Iterable[str], doubts: Sequence[Doubt], labels: Labels) -> Self:
+        made = cls(texts)
+        made.doubts, made.labels = doubts, labels._replace(times=None)
+        return made
+
+    def __add__(self, other: Any) -> "Warnings":
+        if not other:
+            return self
+        labels = getattr(other, "labels", self.labels)
+        return Warnings.of((*self, *other), (*self.doubts, *_doubts_of(other)), labels)
+
+    def __radd__(self, other: Any) -> "Warnings":
+        return Warnings.of(other, _doubts_of(other), self.labels) + self
+
+
+def issues_of(texts: Sequence[str]) -> tuple[Issue, ...]:
+    labels = getattr(texts, "labels", Labels())
+    return tuple(
+        dict.fromkeys(each for doubt in _doubts_of(texts) for each in _issues(doubt, labels))
+    )
+
+
+def _doubts_of(texts: Sequence[str]) -> Sequence[Doubt]:
+    # A result that version 0.1 pickled has only the texts.
+    return (
+        texts.doubts
+        if isinstance(texts, Warnings)
+        else [Doubt("other", None, each) for each in texts]
+    )
+
+
+def _issues(doubt: Doubt, labels: Labels) -> Iterator[Issue]:
+    if doubt.rows is None or labels.width is None:
+        yield Issue(doubt.code, None, doubt.message)
+        return
+    mask = np.broadcast_to(doubt.rows, np.broadcast_shapes(np.shape(doubt.rows), (labels.width,)))
+    for row in labels.positions(mask):
+        yield Issue(
+            doubt.code,
+            labels.columns[row] if labels.columns else row,
+            doubt._replace(rows=mask).of(row),
+        )
+
+
+def worded(
+    doubts: Sequence[Doubt], errors: str, labels: Labels, name: Namer | None = None
+) -> list[TailWarning]:
+    """One warning for each doubt and one for all failures, unless `errors` makes them raise."""
     failures, others = [], []
     for doubt in doubts:
-        names = "" if doubt.rows is None else name(doubt.rows)
+        names = "" if doubt.rows is None else (name or labels.name)(doubt.rows)
         message = f"In {names}: {doubt.message}" if names else doubt.message
-        if not doubt.is_failure:
-            others.append(message)
-        elif errors == "raise":
+        if doubt.is_failure and errors == "raise":
             are_many = getattr(doubt.rows, "size", 1) > 1
-            remedy = ' With errors="nan" the others are still answered.' if are_many else ""
-            raise ValueError(message + remedy)
-        else:
-            failures.append(message)
+            raise ValueError(
+                message + ' With errors="nan" the others are still answered.' * are_many
+            )
+        series = None if name else next(_issues(doubt, labels), Issue("", None, "")).series
+        (failures if doubt.is_failure else others).append(TailWarning(message, doubt.code, series))
     if failures:
-        others.insert(0, " ".join(["What could not be fitted is NaN.", *failures]))
-    return tuple(dict.fromkeys(others))
+        text = " ".join(["What could not be fitted is NaN.", *map(str, failures)])
+        others.insert(0, TailWarning(text, failures[0].code, failures[0].series))
+    return list({each.message: each for each in others}.values())
 
 
-def warn(texts: Iterable[str]) -> None:
-    """Issues each text as a `TailWarning` that points at the user's own line."""
-    for text in texts:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(text, TailWarning, stacklevel=depth)
+def emit(found: Iterable[TailWarning], on_warning: str = "warn") -> None:
+    """Does as `on_warning` says. A warning points at the user's own line."""
+    for each in found:
+        if on_warning == "raise":
+            raise each
+        if on_warning == "log":
+            import logging
+
+            logging.getLogger("fartail").warning(
+                "%s", each, extra={"code": each.code, "series": each.series}
+            )
+        elif on_warning == "warn":
+            frame, depth = sys._getframe(), 1
+            while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
+                frame, depth = frame.f_back, depth + 1
+            warnings.warn(each, stacklevel=depth)
+
+
+def report(
+    doubts: Sequence[Doubt], errors: str, labels: Labels, on_warning: str = "warn"
+) -> tuple[str, ...]:
+    """Raises for a failure or warns, as `errors` says, and gives the warnings' texts."""
+    if not doubts:
+        return ()
+    # Missing values have their own option, which errors="nan" must not override.
+    worded([doubt for doubt in doubts if doubt.code == "missing"], "raise", labels)
+    found = worded(doubts, errors, labels)
+    emit(found, on_warning)
+    return Warnings.of(map(str, found), doubts, labels)

@@ -18,12 +18,18 @@ class Labels(NamedTuple):
     #: The library of the input: "pandas", "polars" or "".
     library: str = ""
 
+    def positions(self, rows: Any) -> list[int]:
+        """Those of the series for which a mask holds anywhere."""
+        shape = np.broadcast_shapes(np.shape(rows), (self.width or 1,))
+        return np.flatnonzero(
+            np.broadcast_to(rows, shape).reshape(-1, shape[-1]).any(axis=0)
+        ).tolist()
+
     def name(self, rows: Any, noun: str = "series") -> str:
         """Names the series of a panel for which a mask holds anywhere."""
         if self.width is None:
             return ""
-        mask = np.broadcast_to(rows, np.broadcast_shapes(np.shape(rows), (self.width,)))
-        found = np.flatnonzero(mask.reshape(-1, self.width).any(axis=0)).tolist()
+        found = self.positions(rows)
         names = self.columns or range(self.width)
         return f"{noun} " + listing([repr(names[row]) for row in found[:_MOST_NAMED]], len(found))
 

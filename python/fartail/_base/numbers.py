@@ -47,6 +47,11 @@ def normal_score(confidence_level: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence_level) / 2)
 
 
+def beyond_score(z: float) -> float:
+    """P(Z > z)."""
+    return math.erfc(z / math.sqrt(2)) / 2
+
+
 def real_number(name: str, value: object) -> float:
     """An argument as a finite float."""
     if type(value) is not float and (

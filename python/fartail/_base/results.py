@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self, TypeAlias, dataclass_transform
 import numpy as np
 from numpy.typing import NDArray
 
+from fartail._base.doubts import Issue, issues_of
 from fartail._core.values import settle
 
 #: A plain Python number for one series and one question, and otherwise a read-only array.
@@ -48,9 +49,17 @@ class Result:
     def __delattr__(self, name: str) -> NoReturn:
         raise FrozenInstanceError(f"Results cannot be changed, so {name!r} cannot be deleted.")
 
+    @property
+    def issues(self) -> tuple[Issue, ...]:
+        """The `warnings` as data: one for each series and reason."""
+        return issues_of(getattr(self, "warnings", ()))
+
     def to_dict(self) -> dict[str, Any]:
         """The public fields as plain Python numbers, text, lists and dictionaries."""
-        return {name: plain(field) for name, field in vars(self).items() if name[0] != "_"}
+        fields = {name: plain(field) for name, field in vars(self).items() if name[0] != "_"}
+        if "warnings" in fields:
+            fields["issues"] = [plain(each._asdict()) for each in self.issues]
+        return fields
 
     def _title(self) -> str:
         return type(self).__name__

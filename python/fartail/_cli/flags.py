@@ -187,7 +187,7 @@ fit = Group(
     flag("--threshold", "Fit the losses above this one, instead of the top k.", type=float),
     flag(
         "--tail-index",
-        "auto (default), hill, peng:tau=0.5, mvrb, moment, gpd or known:0.3.",
+        "auto (default), regression, hill, peng:tau=0.5, mvrb, moment, gpd or known:0.3.",
         type=Spec("tail-index"),
     ),
     flag("--nan-policy", "For missing values. [default: raise]", type=choice(*get_args(NanPolicy))),

@@ -7,8 +7,10 @@ from . import censoring as censoring
 from . import covariates as covariates
 from . import delimited as delimited
 from . import diagnostics as diagnostics
+from . import drift as drift
 from . import expectiles as expectiles
 from . import extremiles as extremiles
+from . import groups as groups
 from . import indices as indices
 from . import joint as joint
 from . import lp as lp

@@ -6,5 +6,5 @@ from . import _Floats
 __all__ = ["product_limit"]
 
 def product_limit(
-    values: _Floats, censored: NDArray[np.bool_], weights: _Floats, threads: int
+    values: _Floats, censored: NDArray[np.bool_], weights: _Floats, entries: _Floats, threads: int
 ) -> _Floats: ...

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._api.censoring import fit_weighted, read_flags
+from fartail._api.fitting import fit_marked, for_method, is_plain
 from fartail._api.options import (
     Errors,
     Interval,
@@ -28,7 +28,9 @@ from fartail._covariates.windows import (
     choose_neighbours,
     find_windows,
 )
+from fartail._published.method import Indirect
 from fartail._samples.alignment import as_losses, label_order, read_matched, read_matrix
+from fartail._samples.records import Marks, read_marks
 
 
 @np.errstate(all="ignore")
@@ -102,16 +104,17 @@ def fit_conditional(
     radii = _parse_bandwidth(bandwidth, neighbours, len(centres.T))
     windows, count = _windows(values, covariates, centres, neighbours, radii, options.threads)
     local = windows.gather(values)
-    is_censored = windows.gather(flags) == 1 if flags.any() else np.zeros(local.shape, bool)
-    fit = fit_weighted(local, is_censored, windows.weights(kernel), shape, options)
+    marks = Marks(windows.gather(flags) if flags.any() else None, windows.weights(kernel))
+    fit = fit_marked(local, marks, shape, for_method(options, Indirect(), is_plain(local, marks)))
     # A window skips rows and may have a trend of its own, so its gaps say nothing of time.
     doubts = [doubt for doubt in fit.doubts if doubt.code != "clustering"]
+    options = options._replace(estimator=fit.estimator)
     fit.doubts = doubts + _outside(centres, covariates) + _swamped(windows, count)
     points = centres[:, 0] if len(centres.T) == 1 else centres
     columns = _names(centres, 6 if at is None else 12)
     labels = PointLabels(len(columns) if shape else None, columns, None, library)
     return ConditionalTail(
-        **vars(pack_tail(fit, options, labels, True)),
+        **vars(pack_tail(fit, options, labels)),
         at=points if shape else points[0],
         covariates=names,
         neighbours=count,
@@ -147,7 +150,7 @@ def _read(
     covariates, own = read_matched(given, 0, "given=", labels, matrix.shape[1])
     flags = np.zeros_like(matrix)
     if censored is not None:
-        flags = read_flags(censored, 0, matrix, labels, kind)
+        flags = read_marks(Marks(censored), matrix, 0, labels, kind).censored
     # A return goes with the covariates of the day on which it ends.
     start = int(kind == "prices")
     table = np.vstack([as_losses(matrix, labels, kind), flags[:, start:], covariates[:, start:]])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, first, where
+from fartail._base.numbers import Values, any_of, where
 from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, SORTED, TIED
 from fartail._intervals.serial import sorted_by_size
 from fartail._models.fit import Fit
@@ -18,23 +18,23 @@ FARTHEST = 100
 #: The margin keeps a level of exactly 1 − 1/(FARTHEST·n) within bounds, however it was rounded.
 _RAREST = 0.999 / FARTHEST
 
-#: For each flag, the code of its doubt and its message.
+#: For each flag, the code of its doubt and its message, whose numbers are the `Findings`.
 _DOUBTS = {
     CAPPED: (
         "cap",
-        "The largest {at_maximum:,.0f} losses are all equal, which looks like a cap such as a "
+        "The largest <1:,.0f> losses are all equal, which looks like a cap such as a "
         "policy limit, and makes the tail seem too light. Flag the capped losses with censored=.",
     ),
     TIED: (
         "ties",
-        "{tied:,.0f} of the top losses are tied at one value, enough to move the estimate by more "
+        "<2:,.0f> of the top losses are tied at one value, enough to move the estimate by more "
         "than its standard error. Use unrounded losses or a smaller k; if that value is a policy "
         "limit, flag those losses with censored=.",
     ),
     LIGHT: (
         "light-tail",
         "The tail may be light or bounded: the excesses have a generalised Pareto shape of "
-        "{shape:.2f}, where an exponential tail has 0. Estimates that assume a heavy tail may be "
+        "<3:.2f>, where an exponential tail has 0. Estimates that assume a heavy tail may be "
         'too high: compare with tail_index="gpd".',
     ),
     MISFIT: (
@@ -44,7 +44,7 @@ _DOUBTS = {
     ),
     CLUSTERED: (
         "clustering",
-        "Large losses cluster in time (extremal index {extremal_index:.2f}), so an interval for "
+        "Large losses cluster in time (extremal index <6:.2f>), so an interval for "
         'independent losses is too narrow. Use dependence="serial", unless the rows are in some '
         "other order than that of time.",
     ),
@@ -65,7 +65,7 @@ class Findings(NamedTuple):
 
 def wanted_flags(fit: Fit, options: Options) -> int:
     """The findings that are a reason to doubt this kind of fit."""
-    wanted = CAPPED | TIED | (LIGHT | MISFIT) * fit.estimator._assumes_power_law
+    wanted = fit.estimator._checks
     return wanted if options.dependence == "serial" else wanted | CLUSTERED
 
 
@@ -97,22 +97,39 @@ def of_fit(fit: Fit, options: Options) -> list[Doubt]:
         for said in fit.doubts:
             if said.code == code:
                 rows &= ~said.rows
-        if rows[row := int(rows.argmax())]:
-            found = _core.diagnostics.findings_of_row(fit.tails, row, int(k.flat[row]), adaptive)
-            numbers = dict(zip(Findings._fields, found, strict=True))
-            doubts.append(Doubt(code, rows if k.ndim else rows[0], message.format(**numbers)))
+        if rows.any():
+            asked = where(rows.reshape(k.shape), k, np.nan)
+            found = _core.diagnostics.findings(fit.tails, asked, adaptive, options.threads)
+            numbers = tuple(fit.source.per_row(found))
+            doubts.append(Doubt(code, rows.reshape(k.shape)[()], message, numbers=numbers))
     return doubts
 
 
 def of_levels(fit: Fit, tail_probability: Values) -> list[Doubt]:
-    expected = fit.model.n * tail_probability
+    size = fit.model.n
+    if fit.records is not None:
+        # Importance sampling sees further than its size suggests.
+        size = np.maximum(size, 1 / fit.records.survival[:, 0].reshape(fit.source.shape))
+    expected = size * tail_probability
     if not any_of(expected < _RAREST):
         return []
     if not any_of(is_far := (expected < _RAREST) & (fit.model.k > 0)):
         return []
     message = (
         "The extrapolation goes far beyond the data: such a loss is not expected even once in "
-        f"{FARTHEST} samples of these {first(fit.model.n, is_far):,.0f} values. The answer and "
+        f"{FARTHEST} samples of these <0:,.0f> values. The answer and "
         "its interval hold only if the tail keeps its shape that far out."
     )
-    return [Doubt("far-extrapolation", is_far, message)]
+    return [Doubt("far-extrapolation", is_far, message, numbers=(fit.model.n,))]
+
+
+def of_amounts(fit: Fit, amount: Values) -> list[Doubt]:
+    """A doubt where an amount lies below a reporting threshold."""
+    if fit.reported is None or not any_of(is_below := amount < fit.reported[1]):
+        return []
+    message = (
+        "<0:.6g> is below a reporting threshold, of which the highest is <2:.6g>. Nothing is known "
+        "below the lowest, <1:.6g>, and every answer is for a loss above that one. Ask about "
+        "larger amounts, or add the smaller losses."
+    )
+    return [Doubt("below-reporting-threshold", is_below, message, numbers=(amount, *fit.reported))]

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt, messages
+from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
-from fartail._base.numbers import Mask, Values, any_of, first, where
-from fartail._base.results import Flag, FrozenMapping, Number, Result, as_text, plain
+from fartail._base.numbers import Mask, Values, any_of, where
+from fartail._base.results import Flag, FrozenMapping, Number, Result, as_text, cell, plain
 from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, TIED
 from fartail._diagnostics import checks
+from fartail._diagnostics.incomplete import uncensored_equivalent
+from fartail._intervals.ends import with_ends
 from fartail._intervals.serial import sorted_by_size
 from fartail._measures.distortion.basic import VaR
+from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit
+from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
-from fartail._published.indirect import indirect_point
 from fartail._samples.source import BeyondTheTailError
 
 #: A two-sided test fails beyond this normal score: once in 100 clean samples.
@@ -65,6 +68,19 @@ class Check(Result):
         }
 
 
+class Rival(Result):
+    """VaR at one `level` by one model, with its interval."""
+
+    level: Number
+    value: Number
+    low: Number
+    high: Number
+    gamma: Number
+
+    def _table(self) -> Mapping[str, Any]:
+        return vars(self)
+
+
 class Diagnosis(Result):
     """Whether the model suits the data: `passed`, the `checks` by name, and `warnings` in words.
 
@@ -89,6 +105,8 @@ class Diagnosis(Result):
     highest_level: Number
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
+    #: By tail index, VaR at level 1 − 1/(10n) for the same data: how much the model matters.
+    models: Mapping[str, Rival]
     warnings: tuple[str, ...]
 
     def _title(self) -> str:
@@ -110,21 +128,25 @@ class Diagnosis(Result):
     def _notes(self) -> Sequence[str]:
         rarest = 1 - np.fmin.reduce(self.highest_level, axis=None)
         index = [] if np.ndim(self.passed) else [f"Extremal index: {self.extremal_index:.2f}."]
+        models = getattr(self, "models", {})
+        if index and models:
+            answers = (
+                f"{name} {cell(each.value)} ({cell(each.low)} to {cell(each.high)})"
+                for name, each in models.items()
+            )
+            index.append(f"VaR at level 1 − 1/(10n), by model: {'; '.join(answers)}.")
         return [*index, f"Levels above 1 − {rarest:.2g} are far beyond the data."]
 
 
-def diagnose(fit: Fit, options: Options, labels: Labels) -> Diagnosis:
-    if not fit.is_complete:
-        raise ValueError(
-            "diagnose() needs complete data, but these losses are censored, truncated or weighted. "
-            "Compare fits at several k instead."
-        )
+def diagnose(fit: Fit, options: Options, labels: Labels, rivals: Mapping[str, Rival]) -> Diagnosis:
     source, model, adaptive = fit.source, fit.model, options.has_adaptive_k
-    table = _core.diagnostics.findings(fit.tails, model.k, adaptive, source.threads)
+    judged = fit if fit.is_complete else uncensored_equivalent(fit)
+    table = _core.diagnostics.findings(judged.tails, judged.model.k, adaptive, source.threads)
     found = checks.Findings(*source.per_row(table))
     flags = np.nan_to_num(found.flags).astype(np.uint8)
-    wanted = checks.wanted_flags(fit, options)
-    is_sorted = sorted_by_size(source, fit.tails, model.k)
+    wanted = checks.wanted_flags(judged, options)
+    # Losses with flags or weights are kept in order of size.
+    is_sorted = sorted_by_size(source, fit.tails, model.k) | (not fit.is_complete)
 
     def raised(flag: int) -> Mask:
         return flags & flag & wanted > 0
@@ -133,12 +155,12 @@ def diagnose(fit: Fit, options: Options, labels: Labels) -> Diagnosis:
         return where(is_sorted | np.isnan(model.k), np.nan, values)
 
     # The fit has the doubts of the cheap checks already, unless it was made without them.
-    doubts = [*fit.doubts, *checks.of_fit(fit, options)]
+    doubts = [*fit.doubts, *(checks.of_fit(fit, options) if fit.is_complete else ())]
     is_light = raised(LIGHT)
     for doubt in doubts:
         if doubt.code == "light-tail":
             is_light = is_light | doubt.rows
-    change, is_sensitive = _sensitivity(fit)
+    change, is_sensitive = _sensitivity(fit, options)
     turning = in_time(_turning_point_score(fit))
     is_dependent = (abs(turning) > _ALARM) & (options.dependence == "none")
     doubts += _doubts(change, is_sensitive, is_dependent)
@@ -167,10 +189,13 @@ def diagnose(fit: Fit, options: Options, labels: Labels) -> Diagnosis:
     return Diagnosis(
         passed=passed if passed.ndim else bool(passed),
         checks=FrozenMapping(results),
+        models=FrozenMapping(rivals),
         extremal_index=in_time(found.extremal_index),
         highest_level=where(model.k > 0, 1 - 1 / (checks.FARTHEST * model.n), np.nan),
         columns=labels.columns,
-        warnings=messages(doubts, "nan", labels.name),
+        warnings=report(
+            [each for each in doubts if each.code != "missing"], "nan", labels, "ignore"
+        ),
     )
 
 
@@ -193,19 +218,32 @@ def _above(score: Values) -> Values:
     return ndtr(-score)
 
 
-def _sensitivity(fit: Fit) -> tuple[Values, Mask]:
+def _sensitivity(fit: Fit, options: Options) -> tuple[Values, Mask]:
     """The relative change in VaR at level 1 − 1/n when k is cut to a half or a quarter, whichever
     is larger beside its noise, and whether noise cannot explain it."""
     model = fit.model
-    point = indirect_point(VaR(), fit, 1 / model.n)
+    value, low, high = with_ends(
+        fit, VaR(), VaR()._of_law, np.minimum(1 / model.n, model.edge), 1.0
+    )
+    error = (high - low) / 2
     change, score = np.nan * model.k, 0 * model.k
     for divisor in (2, 4):
         k = where(model.k >= divisor * _SMALLEST_REFIT, model.k // divisor, np.nan)
         if any_of(k > 0):
-            ratio = fit.refit(k).model.quantile(1 / model.n) / point.value
+            if fit.is_complete:
+                again = fit.refit(k)
+            else:
+                again = fit_records(
+                    fit.kept_records(),
+                    fit.source.shape,
+                    options._replace(threshold=None),
+                    np.zeros(1, bool),
+                    np.atleast_1d(k),
+                )
+            moved = cut_off(again, options.maximum).model.quantile(1 / model.n)
             # The variance grows about as 1/k, and the difference has what the smaller k adds.
-            size = abs(np.log(ratio)) / np.sqrt((divisor - 1) * point.variance)
-            change, score = where(size >= score, ratio - 1, change), np.fmax(size, score)
+            size = abs(moved - value) / error / np.sqrt((divisor - 1) * moved / value)
+            change, score = where(size >= score, moved / value - 1, change), np.fmax(size, score)
     return change, score > _ALARM
 
 
@@ -223,11 +261,11 @@ def _doubts(change: Values, is_sensitive: Mask, is_dependent: Mask) -> list[Doub
     doubts = []
     if any_of(is_sensitive):
         message = (
-            f"The answer is sensitive to k: with a smaller k, VaR at level 1 − 1/n changes by "
-            f"{first(change, is_sensitive):+.0%}, more than noise explains. Look at the tail "
+            "The answer is sensitive to k: with a smaller k, VaR at level 1 − 1/n changes by "
+            "<0:+.0%>, more than noise explains. Look at the tail "
             "index against k, and prefer a smaller k."
         )
-        doubts.append(Doubt("sensitive-to-k", is_sensitive, message))
+        doubts.append(Doubt("sensitive-to-k", is_sensitive, message, numbers=(change,)))
     if any_of(is_dependent):
         message = (
             "The turning-point test rejects independence of the losses. If they are a time "

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, first, where
+from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._intervals.replicates import WholeReplicatesNeeded, refits
 from fartail._models.fit import Fit
 from fartail._models.options import Options
@@ -70,11 +70,6 @@ def _percentiles(
     fit: Fit, options: Options, statistic: Statistic, question: Values, value: Values
 ) -> tuple[Values, Values, list[Doubt]]:
     """The percentile interval of `statistic`, widened if need be to hold `value`."""
-    if not fit.is_complete:
-        raise ValueError(
-            'interval="bootstrap" needs complete data, but these losses are censored, truncated '
-            'or weighted. Use interval="auto".'
-        )
     in_blocks = _in_blocks(fit, options)
     draws = _draws(fit, options, statistic, question, any_of(in_blocks))
     if any_of(in_blocks) and not in_blocks.all():
@@ -89,10 +84,10 @@ def _percentiles(
     doubts, lost = [], 1 - answered / len(draws)
     if any_of(is_lossy := (lost > _TOLERATED) & (value == value)):
         message = (
-            f"{first(lost, is_lossy):.0%} of the bootstrap replicates have no estimate, so the "
+            "<0:.0%> of the bootstrap replicates have no estimate, so the "
             'interval rests on the others and may mislead. Use a larger k, or interval="auto".'
         )
-        doubts.append(Doubt("failed-replicates", is_lossy, message))
+        doubts.append(Doubt("failed-replicates", is_lossy, message, numbers=(lost,)))
     return np.minimum(low, value), np.maximum(high, value), doubts
 
 
@@ -108,7 +103,7 @@ def _draws(
 
     def draw(whole: bool) -> Values:
         batches = []
-        for refit in refits(fit, count, options.seed, in_blocks, whole):
+        for refit in refits(fit, count, options, in_blocks, whole):
             tiled = np.tile(asked, len(refit.tails) // rows)
             found = np.broadcast_to(statistic(refit, tiled), tiled.shape)
             batches.append(found.reshape(len(asked), -1, rows).swapaxes(0, 1))

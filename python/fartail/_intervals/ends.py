@@ -9,7 +9,7 @@ import numpy as np
 
 from fartail._base.numbers import Values, any_of, exp, where
 from fartail._law.law import Law
-from fartail._measures.distortion.basic import VaR
+from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
@@ -43,28 +43,27 @@ def log_variance(
     return fit.model.variance(values / where(value == 0, 1.0, value))
 
 
-def measure_ends(
-    fit: Fit,
-    measure: Measure,
-    functional: Functional,
-    tail_probability: Values,
-    value: Values,
-    z: float,
-) -> Ends:
-    """The errors of the curve and of the body add in squares."""
+def with_ends(
+    fit: Fit, measure: Measure, functional: Functional, tail_probability: Values, z: float
+) -> tuple[Values, Values, Values]:
+    """A measure's value and interval. The errors of the curve and of the body add in squares."""
+    # This comes first, since the pass that gives it also fits the curve.
+    quick = None
+    if type(measure) in (VaR, ES):
+        reach = np.maximum(fit.model.reach(tail_probability), 0)
+        quick = fit.model.quantile_ends(reach, type(measure) is ES, z)
     model, law = fit.model, Law.of(fit)
-    is_inside = law.is_inside(tail_probability)
+    value, is_inside = functional(law, tail_probability), law.is_inside(tail_probability)
     has_body = is_inside | measure.is_two_sided
     if any_of(is_inside) and not measure._follows_body:
         # The relative error at the threshold, which rests on fewer losses, stands in for it.
         at = np.minimum(tail_probability, law.edge)
-        fitted = functional(law, at)
-        low, high = measure_ends(fit, measure, functional, at, fitted, z)
+        fitted, low, high = with_ends(fit, measure, functional, at, z)
         low, high = (
             where(is_inside & (value < np.inf), value + abs(value) * (end / fitted - 1), end)
             for end in (low, high)
         )
-        return where(is_inside & (value == np.inf), 0.0, low), high
+        return value, where(is_inside & (value == np.inf), 0.0, low), high
     if isinstance(model, NormalModel):
         error = np.sqrt(log_variance(fit, functional, tail_probability, value)) * abs(value)
         # The body may bring a value near 0, where a relative error means nothing.
@@ -80,7 +79,12 @@ def measure_ends(
             size,
         )
     else:
-        low, high = model.ends(over_curves(model, law, functional, tail_probability), z)
+        if quick is None or any_of(is_inside):
+            low, high = model.ends(over_curves(model, law, functional, tail_probability), z)
+        if quick is not None:
+            low, high = (
+                where(is_inside, np.array([low, high]), quick) if any_of(is_inside) else quick
+            )
         low, high = np.minimum(low, value), np.maximum(high, value)
     if any_of(has_body):
         asked = where(has_body, tail_probability, np.nan)
@@ -95,7 +99,7 @@ def measure_ends(
             high = where(is_known, value + np.hypot(high - value, higher - value), high)
     if measure != _VAR and (any_of(is_inside) or isinstance(model, NormalModel)):
         low = np.minimum(np.fmax(low, _least(fit, measure, tail_probability, low, z)), value)
-    return low, high
+    return value, low, high
 
 
 def _least(fit: Fit, measure: Measure, tail_probability: Values, low: Values, z: float) -> Values:
@@ -104,7 +108,7 @@ def _least(fit: Fit, measure: Measure, tail_probability: Values, low: Values, z:
     if not (measure.is_beyond_var or (measure.is_two_sided and any_of(low < law.threshold))):
         return np.nan * low
     at = tail_probability if measure.is_beyond_var else law.edge
-    least = measure_ends(fit, _VAR, _VAR._of_law, at, law.isf(at), z)[0]
+    least = with_ends(fit, _VAR, _VAR._of_law, at, z)[1]
     if measure.is_beyond_var:
         return least if measure.power == 1 else np.maximum(least, 0) ** measure.power
     flat = GeneralisedParetoCurve(least, 1e-9 * law.curve.scale(0 * least), 0 * least - 1)

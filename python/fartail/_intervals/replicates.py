@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 from fartail import _core
 from fartail._base.numbers import Values, any_of, largest
 from fartail._intervals.serial import lacks_time_order
+from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit, fit_at, make_plan
 from fartail._models.given import Known
+from fartail._models.incomplete import fit_records
+from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
 from fartail._samples.source import Source
 
@@ -59,10 +62,33 @@ class ReplicateTails(Source):
             tails = self.tails(2 * depth)
 
 
-def refits(fit: Fit, count: int, seed: int, in_blocks: bool, whole: bool) -> Iterator[Fit]:
+def refits(fit: Fit, count: int, options: Options, in_blocks: bool, whole: bool) -> Iterator[Fit]:
     """`count` replicates of each series, a batch at a time, each fitted at its series' k."""
+    for refit in (_of_sample if fit.is_complete else _of_records)(
+        fit, count, options, in_blocks, whole
+    ):
+        yield cut_off(refit, options.maximum)
+
+
+def _of_records(fit: Fit, count: int, options: Options, *_: bool) -> Iterator[Fit]:
+    """Each loss is drawn together with its flag, its weight and its reporting threshold."""
+    records, rng = fit.kept_records(), np.random.default_rng(options.seed)
+    step = max(1, _BATCH // 8 // records.values.size)
+    for start in range(0, count, step):
+        drawn = records.resampled(min(step, count - start), rng, options.threads)
+        k = np.resize(fit.model.k, len(drawn.values))
+        refit = fit_records(drawn, k.shape, options._replace(threshold=None), k < 0, k)
+        if not fit.model.estimates_gamma:
+            errors = np.sqrt(refit.model.gamma_variance) * rng.standard_normal(k.shape)
+            refit.model = refit.model.changed(gamma=np.maximum(refit.model.gamma + errors, 1e-9))
+        yield refit
+
+
+def _of_sample(
+    fit: Fit, count: int, options: Options, in_blocks: bool, whole: bool
+) -> Iterator[Fit]:
     source, model = fit.source, fit.model
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(options.seed)
     seeds, normals = rng.integers(2**64, size=count, dtype=np.uint64), rng.standard_normal(count)
     depth = _depth(source, make_plan(fit.estimator, int(largest(model.k)), None, "omit"))
     # So far down, a fit depends on how many positive values its replicate has.

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from fartail._api.answers import fit_source
-from fartail._api.options import ESTIMATORS
+from fartail._api.fitting import fit_source
 from fartail._base.numbers import Values, where
 from fartail._models.fit import Fit
 from fartail._models.options import Options
+from fartail._models.regression import Regression
 
 
 def without_bias(fit: Fit, options: Options) -> Fit:
     """The default fit of the same data, at its own k; or `fit`, if it has no bias to correct."""
     if fit.model.corrects_bias or not fit.model.estimates_gamma:
         return fit
-    default = options._replace(estimator=ESTIMATORS["auto"], k="auto", threshold=None)
+    default = options._replace(estimator=Regression(), k="auto", threshold=None)
     return fit_source(fit.source, default, check=False)
 
 

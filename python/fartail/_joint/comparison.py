@@ -125,7 +125,7 @@ def compare_tails(
     True
     """
     name = "hill" if isinstance(tail_index, Hill) else tail_index
-    one_of("tail_index", name, ("hill", "auto"))
+    one_of("tail_index", name, ("hill", "auto", "regression"))
     options = joint_options(k, confidence_level, kind, nan_policy, threads, interval, name)
     if are_samples(data):
         panel = read_samples(data, kind, nan_policy)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fartail._api.options import Kind, NanPolicy
 from fartail._base.doubts import Doubt
 from fartail._base.extras import require
-from fartail._base.numbers import Values, first
+from fartail._base.numbers import Values
 from fartail._base.results import Result, as_counts, as_text
 from fartail._joint.margins import Panel, by_series, given_k, joint_options, read_table, warned
 from fartail._numerics.proportions import wilson_ends
@@ -91,11 +91,21 @@ def tail_dependence(
     above, doubts = np.diag(counts), []
     if (is_tied := above < 0.9 * ks).any():
         message = (
-            f"Only {first(above, is_tied):.0f} values exceed the threshold, not k = "
-            f"{first(ks, is_tied):.0f}, because the others tie with it; that count is used. "
+            "Only <0:.0f> values exceed the threshold, not k = "
+            "<1:.0f>, because the others tie with it; that count is used. "
             "Try a smaller k."
         )
-        doubts.append(Doubt("tied-threshold", is_tied, message))
+        doubts.append(
+            Doubt(
+                "tied-threshold",
+                is_tied,
+                message,
+                numbers=(
+                    above,
+                    ks,
+                ),
+            )
+        )
     # With ties the count above a threshold stands for k, which keeps the diagonal at 1.
     scale, trials = np.sqrt(np.outer(above, above)), np.minimum.outer(above, above)
     limits = wilson_ends(counts / trials, trials, options.z)

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fartail import _core
-from fartail._api.answers import fit_rows
+from fartail._api.fitting import fit_rows, pareto_type
 from fartail._api.options import parse_options
-from fartail._api.packing import report
-from fartail._base.doubts import Doubt
+from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, largest, one_of, whole_number
 from fartail._diagnostics import checks
@@ -57,7 +56,7 @@ def joint_options(
     one_of("nan_policy", nan_policy, ("raise", "omit"))
     one_of("interval", interval, ("auto", "asymptotic"))
     common = k if isinstance(k, str) else "auto"
-    return parse_options(
+    options = parse_options(
         k=common,
         tail_index=tail_index,
         interval=interval,
@@ -66,6 +65,7 @@ def joint_options(
         nan_policy="omit",
         threads=threads,
     )
+    return pareto_type(options)
 
 
 def read_table(data: Any, axis: int, kind: str, nan_policy: str) -> Panel:
@@ -174,7 +174,7 @@ def _without_serial_remedy(doubt: Doubt) -> Doubt:
         "Large losses cluster in time, so tests and intervals for independent rows are too sure. "
         "Use the residuals of a time series model, unless the rows are not in the order of time."
     )
-    return doubt._replace(message=message) if doubt.code == "clustering" else doubt
+    return doubt._replace(template=message) if doubt.code == "clustering" else doubt
 
 
 def too_many_series(k: Values) -> list[Doubt]:

@@ -11,7 +11,7 @@ from fartail._api.options import Kind, NanPolicy
 from fartail._api.packing import pack_tail_index
 from fartail._base.doubts import Doubt
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Values, first, largest, real_number, where
+from fartail._base.numbers import Values, largest, real_number, where
 from fartail._base.results import Number, Result, as_counts, as_text
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
@@ -136,11 +136,11 @@ def joint_tail_moments(
     statistic = pvalue = np.nan
     if (is_wild := power >= 0.5).any():
         message = (
-            f"order × γ is {first(power, is_wild):.3g}. From 0.5 on this estimator has no "
+            "order × γ is <0:.3g>. From 0.5 on this estimator has no "
             "variance, so there is no covariance and no test, and from 1 on the moment is "
             "infinite. Use a lower order, or ft.estimate with ft.TailMoment or ft.Finite."
         )
-        doubts.append(Doubt("no-theory", is_wild, message))
+        doubts.append(Doubt("no-theory", is_wild, message, numbers=(power,)))
     elif np.ptp(orders) == 0 and np.ptp(probability) == 0:
         try:
             statistic, pvalue = equality_test(np.log(value), covariance)

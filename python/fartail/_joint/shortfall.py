@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fartail._api.answers import fit_rows
+from fartail._api.fitting import fit_rows, pareto_type
 from fartail._api.options import (
     ESTIMATORS,
     Dependence,
@@ -16,12 +16,12 @@ from fartail._api.options import (
     TailIndexLike,
     parse_options,
 )
-from fartail._api.packing import pack_tail_index, report, shared_fields
+from fartail._api.packing import pack_tail_index, shared_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt
+from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Mask, Values, any_of, as_values, first, one_of, where
+from fartail._base.numbers import Mask, Values, any_of, as_values, one_of, where
 from fartail._base.results import FrozenMapping, Number, as_counts
 from fartail._diagnostics import checks
 from fartail._joint.bias import covering
@@ -147,6 +147,7 @@ def marginal_expected_shortfall(
         errors=errors,
         threads=threads,
     )
+    options = pareto_type(options)
     losses, market, labels = _read(data, given, axis, options)
     shape = () if labels.width is None else (labels.width,)
     fit = fit_rows(losses, shape, options, check=True)
@@ -269,14 +270,14 @@ def _count_beyond(markets: Source, measure: Measure, tail_probability: Values) -
 def _market_index(markets: Source, fit: Fit, options: Options) -> tuple[Values, list[Doubt]]:
     estimator = options.estimator if fit.model.estimates_gamma else ESTIMATORS["hill"]
     own = fit_at(markets, estimator, fit.model.k, options.nan_policy)
-    doubts = [d._replace(message=f"In given=: {d.message}") for d in own.doubts if d.is_failure]
+    doubts = [d._replace(template=f"In given=: {d.template}") for d in own.doubts if d.is_failure]
     gamma = own.model.gamma
     if any_of(is_unusable := (gamma <= 0) | (gamma >= 1)):
         message = (
-            f"The market's γ is {first(gamma, is_unusable):.3g}, but its expectile is a multiple "
+            "The market's γ is <0:.3g>, but its expectile is a multiple "
             'of its quantile only for 0 < γ < 1. Use measure=ft.VaR() with method="indirect".'
         )
-        doubts.append(Doubt("no-match", is_unusable, message, is_failure=True))
+        doubts.append(Doubt("no-match", is_unusable, message, is_failure=True, numbers=(gamma,)))
     return where(is_unusable, np.nan, gamma), doubts
 
 
@@ -298,8 +299,8 @@ def _doubts(fit: Fit, count: Values, is_unrelated: Mask) -> list[Doubt]:
         doubts.append(Doubt("no-tail-dependence", is_unrelated, message))
     if any_of(is_infinite := gamma >= 1):
         message = (
-            f"The marginal expected shortfall is infinite: the firm's γ is "
-            f"{first(gamma, is_infinite):.3g}, and it is finite only for γ < 1. Use VaR."
+            "The marginal expected shortfall is infinite: the firm's γ is "
+            "<0:.3g>, and it is finite only for γ < 1. Use VaR."
         )
-        doubts.append(Doubt("infinite", is_infinite, message))
+        doubts.append(Doubt("infinite", is_infinite, message, numbers=(gamma,)))
     return doubts

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fartail._api.answers import answer, fit_source
-from fartail._api.options import ESTIMATORS
+from fartail._api.answers import answer
+from fartail._api.fitting import fit_source
 from fartail._base.numbers import Mask, Values, where
 from fartail._joint.bias import without_bias
 from fartail._joint.crises import Crises
@@ -12,6 +12,7 @@ from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.options import Options
+from fartail._models.regression import Regression
 from fartail._published.method import Indirect
 from fartail._samples.source import Source
 
@@ -22,7 +23,7 @@ def crisis_probability(
     """How often the market exceeds `measure`, and the standard error of the logarithm of that."""
     if measure == VaR():
         return asked, 0.0
-    default = options._replace(estimator=ESTIMATORS["auto"], k="auto")
+    default = options._replace(estimator=Regression(), k="auto")
     fit = fit_source(markets, default, check=False)
     beyond = answer(fit, measure, Indirect(), asked, None).value
     gamma = np.clip(fit.model.gamma, 0.1, 0.9)

@@ -31,7 +31,7 @@ class Body(ABC):
     def _rank(self, tail_probability: Values) -> Values: ...
 
     @abstractmethod
-    def _at(self, ranks: Values) -> tuple[Values, Values]:
+    def at(self, ranks: Values) -> tuple[Values, Values]:
         """The losses of these ranks, and the probability of reaching each."""
 
     def steps(self, down_to: Values, shape: tuple[int, ...]) -> Iterator[tuple[Values, ...]]:
@@ -42,11 +42,11 @@ class Body(ABC):
         """
         last = np.fmax.reduce(np.reshape(self._rank(down_to), (-1, *self.source.shape)))
         first = int(np.fmin.reduce(np.maximum(self.k - 1, 0), None, initial=largest(last)))
-        self._at(last)
+        self.at(last)
         size = max(1, BATCH // int(np.prod(shape)))
         for start in range(first, int(largest(last)), size):
             ranks = leading(np.arange(start, min(start + size, largest(last)) + 1.0), shape)
-            losses, reached = self._at(where(ranks <= last, ranks, np.nan))
+            losses, reached = self.at(where(ranks <= last, ranks, np.nan))
             yield losses[:-1], losses[1:], reached[:-1] + 0 * losses[1:]
 
     def moments(self, power: float, at: Values, cap: Values, unit: Values) -> tuple[Values, Values]:
@@ -92,7 +92,7 @@ class SampleBody(Body):
     def _rank(self, tail_probability: Values) -> Values:
         return np.minimum(np.floor(tail_count(self.n, tail_probability)), self.n - 1)
 
-    def _at(self, ranks: Values) -> tuple[Values, Values]:
+    def at(self, ranks: Values) -> tuple[Values, Values]:
         n = np.fmax.reduce(np.reshape(self.n, (-1, *self.source.shape)))
         return self.source.order_statistics(ranks), (ranks + 1) / n
 
@@ -118,7 +118,7 @@ class EstimatedBody(Body):
     def _rank(self, tail_probability: Values) -> Values:
         return self.source.ask(lambda at: self.curve.rank(at) + 0 * at, tail_probability)
 
-    def _at(self, ranks: Values) -> tuple[Values, Values]:
+    def at(self, ranks: Values) -> tuple[Values, Values]:
         places = np.nan_to_num(ranks).astype(np.intp)
         rows = np.arange(len(self.curve.values)).reshape(self.source.shape)
         return self.curve.values[rows, places] + 0 * ranks, self.curve.survival[rows, places]

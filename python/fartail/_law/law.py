@@ -13,6 +13,7 @@ from fartail._base.numbers import Mask, Values, any_of, exp, log, where
 from fartail._law.body import Body, EstimatedBody, SampleBody
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
+from fartail._models.generalised import GeneralisedParetoCurve
 from fartail._models.model import TailModel
 from fartail._numerics.proportions import wilson_ends
 from fartail._numerics.quadrature import added, integrate
@@ -58,6 +59,14 @@ class Law:
         parts = fit.source, model.n, model.k, model.inflation
         body = SampleBody(*parts) if fit.is_complete else EstimatedBody(*parts, kept=fit.survival)
         return cls(body, model.curve, model.edge, model.threshold, model.effective_size)
+
+    @classmethod
+    def of_sample(cls, body: Body, largest: Values, edge: Values) -> Self:
+        """The body's own law. The `edge` must be less than the probability of its `largest`
+        loss."""
+        return cls(
+            body, GeneralisedParetoCurve(largest, 0 * edge, 0 * edge - 1), edge, largest, body.n
+        )
 
     def with_curve(self, curve: Curve) -> Self:
         return replace(self, curve=curve, centre=self)

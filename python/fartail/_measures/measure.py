@@ -10,7 +10,6 @@ from fartail._base.registry import named_subclasses
 from fartail._law.body import SampleBody
 from fartail._law.distribution import Distribution
 from fartail._law.law import Law
-from fartail._models.generalised import GeneralisedParetoCurve
 from fartail._models.pareto import ParetoCurve
 from fartail._samples.arrays import ArraySource
 from fartail._samples.source import Source
@@ -108,11 +107,8 @@ class Measure:
                 f'{self} has no sample version. Use method="indirect" from level 1 − k/n up.'
             )
         n = source.counts().n
-        largest = source.order_statistics(0 * n)
-        flat = GeneralisedParetoCurve(largest, 0 * n, 0 * n - 1)
-        return self._of_law(
-            Law(SampleBody(source, n, 0 * n), flat, 0.5 / n, largest, n), tail_probability
-        )
+        law = Law.of_sample(SampleBody(source, n, 0 * n), source.order_statistics(0 * n), 0.5 / n)
+        return self._of_law(law, tail_probability)
 
     @property
     def _follows_body(self) -> bool:
@@ -166,12 +162,17 @@ def check_measure(measure: object) -> Measure:
         raise TypeError(f"measure is a class. Call it: ft.{measure.__name__}(...).")
     hint = ""
     if isinstance(measure, list | tuple):
-        hint = " For several, fit once with ft.fit and ask its estimate for each."
+        hint = " Only ft.estimate and the estimate of a fit take several."
     elif callable(measure):
         hint = " Wrap a distortion function in ft.Distortion."
     raise TypeError(
         f"measure must be an object such as ft.VaR() or ft.ES(), not {measure!r}.{hint}"
     )
+
+
+def check_measures(given: object) -> list[Measure]:
+    """One measure or several, as a list."""
+    return list(map(check_measure, given if isinstance(given, list | tuple) and given else [given]))
 
 
 def parse_gamma(gamma: ArrayLike, *, is_heavy: bool = True) -> Values:

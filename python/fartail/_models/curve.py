@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fartail._base.numbers import Values, where
+from fartail._base.numbers import Values, log, where
 from fartail._numerics.roots import root
 
 #: Beyond this reach a probability is 0.
@@ -32,6 +32,10 @@ class Curve(ABC):
     @abstractmethod
     def scale(self, reach: Values) -> Values:
         """The derivative of the quantile."""
+
+    def shape(self, reach: Values) -> Values:
+        """The derivative of the scale in the loss."""
+        return log(self.scale(reach + 0.005) / self.scale(reach - 0.005)) / 0.01
 
     def mean_excess(self, reach: Values) -> Values:
         """The mean of X − quantile over X > quantile."""

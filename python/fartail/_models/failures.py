@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, first
+from fartail._base.numbers import Mask, Values, any_of, first
 
 _GAINS = 'If these are returns or profits, whose losses are negative, use kind="returns".'
 
@@ -35,8 +35,9 @@ def explain(
         elif code == Failure.INFINITE:
             doubts.append(infinite_values(rows))
         else:
-            message = _message(code, int(first(n, rows)), int(first(positives, rows)), plan)
-            doubts.append(Doubt(code.name.lower().replace("_", "-"), rows, message, True))
+            doubts += _explained(
+                code, rows, n, plan.usable(1, 0) * (n - positives) + positives, plan
+            )
     return doubts
 
 
@@ -55,40 +56,68 @@ def infinite_values(rows: Mask) -> Doubt:
     return Doubt("infinite-data", rows, message, is_failure=True)
 
 
-def _message(code: Failure, n: int, positives: int, plan: _core.indices.Plan) -> str:
-    gains = f" {_GAINS}" if positives < n else ""
-    if code == Failure.TOO_FEW_POSITIVES:
-        if n == 0:
-            return "The data is empty once missing values are left out. Pass a sample of losses."
-        if positives == 0:
-            return f"None of the {n:,} values is a positive loss, so there is no tail.{gains}"
-        sizes = (
-            f"Only a k given between {plan.smallest_k} and {positives - 1} would do."
-            if positives > plan.smallest_k
-            else f"The smallest k, {plan.smallest_k}, needs {plan.smallest_k + 1}."
-        )
-        return (
-            f"Too few positive losses to fit a tail: {positives:,} among {n:,} values. {sizes} Use "
-            f"a larger sample.{gains}"
-        )
-    if code == Failure.K_OUT_OF_RANGE:
-        subject = "k" if plan.threshold is None else "k, the number of losses above the threshold,"
-        return (
-            f"{subject} must be between {plan.smallest_k} and {positives - 1} for this sample, "
-            f"which has {positives} positive losses: the next loss below them must be positive. "
-            f'Choose one in that range, or k="auto".{gains}'
-        )
-    if code == Failure.CONSTANT:
-        return (
-            "The largest k + 1 losses are all equal: the sample is constant, or piles up at a "
-            "cap such as a policy limit. Flag capped losses with censored=, or use a larger k."
-        )
-    if code == Failure.SHALLOW:
-        return (
-            f"This fit reads the largest {min(plan.depth(n, positives), positives):,} values or "
-            "more, but fewer are kept. Use a smaller k, a larger capacity, or keep_sample=True."
-        )
-    return (
-        "The estimator is undefined on the largest losses, because too many of them are tied. "
-        'Use another k, or tail_index="auto".'
+def no_positive_loss(rows: Mask) -> Doubt:
+    message = f"None of the values is a positive loss, so the tail is that of the largest. {_GAINS}"
+    return Doubt("no-positive-loss", rows, message)
+
+
+def _explained(
+    code: Failure, rows: Mask, n: Values, usable: Values, plan: _core.indices.Plan
+) -> list[Doubt]:
+    """A doubt for each reason that the rows have, with <0> values of which <1> are `usable`."""
+    least, kind = plan.smallest_k, "losses" if plan.usable(1, 0) else "positive losses"
+    too_few = (
+        f"Too few {kind} to fit a tail: <1:,.0f> among <0:,.0f> values. {{}} Use a larger sample."
     )
+    subject = "k" if plan.threshold is None else "k, the number of losses above the threshold,"
+    depth = plan.depth(int(first(n, rows)), int(first(usable, rows)))
+    reasons = {
+        Failure.TOO_FEW_POSITIVES: [
+            (
+                n == 0,
+                "The data is empty once missing values are left out. Pass a sample of losses.",
+            ),
+            (usable == 0, "None of the <0:,.0f> values is a positive loss, so there is no tail."),
+            (
+                usable > least,
+                too_few.format(f"Only a k given between {least} and <2:.0f> would do."),
+            ),
+            (True, too_few.format(f"The smallest k, {least}, needs {least + 1}.")),
+        ],
+        Failure.K_OUT_OF_RANGE: [
+            (
+                True,
+                f"{subject} must be between {least} and <2:.0f> for this sample, which has <1:.0f> "
+                f'{kind}: the next must lie below them. Choose one in that range, or k="auto".',
+            )
+        ],
+        Failure.CONSTANT: [
+            (
+                True,
+                "The largest k + 1 losses are all equal: the sample is constant, or piles up at a "
+                "cap such as a policy limit. Flag capped losses with censored=, or use a larger k.",
+            )
+        ],
+        Failure.SHALLOW: [
+            (
+                True,
+                "This fit reads the largest <3:,.0f> values or more, but fewer are kept. Use a "
+                "smaller k, a larger capacity, or keep_sample=True.",
+            )
+        ],
+        Failure.UNDEFINED: [
+            (
+                True,
+                "The estimator is undefined on the largest losses: too many of them are tied, or "
+                "one is out of all proportion. Check them, or use another k or tail_index.",
+            )
+        ],
+    }[code]
+    doubts, numbers = [], (n, usable, usable - 1, np.minimum(depth, usable))
+    for applies, message in reasons:
+        if any_of(own := rows & applies):
+            has_gains = code <= Failure.K_OUT_OF_RANGE and any_of(own & (usable < n))
+            name = code.name.lower().replace("_", "-")
+            doubts.append(Doubt(name, own, message + f" {_GAINS}" * has_gains, True, numbers))
+            rows = rows & ~own
+    return doubts

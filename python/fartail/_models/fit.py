@@ -7,10 +7,11 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, first, largest, where
+from fartail._base.numbers import Values, any_of, largest, where
 from fartail._models.estimator import Estimator
-from fartail._models.failures import explain
+from fartail._models.failures import explain, no_positive_loss
 from fartail._models.model import TailModel
+from fartail._samples.records import Records
 from fartail._samples.source import Source
 from fartail._samples.survival import SurvivalCurve
 
@@ -32,18 +33,24 @@ class Fit:
     #: For censored, truncated or weighted losses, what takes the place of the sample's own law.
     #: None too if only their tail is kept.
     survival: SurvivalCurve | None = None
+    records: Records | None = None
+    #: The lowest and the highest reporting threshold, if there are any.
+    reported: tuple[Values, ...] | None = None
 
     @property
     def is_complete(self) -> bool:
         return self.model.effective is None
 
-    def refit(self, k: Values, estimator: Estimator | None = None) -> "Fit":
-        """The same data at another k, for independent losses. Axes in front of rows are kept."""
-        if not self.is_complete:
+    def kept_records(self) -> Records:
+        if self.records is None:
             raise ValueError(
-                "A fit of censored, truncated or weighted data cannot be repeated at another "
-                "k. Fit the data again with k=."
+                "This needs complete data, or every loss with its flags and weights, which a fit "
+                "by ft.fit_truncated or with keep_sample=False lacks. Fit the data again."
             )
+        return self.records
+
+    def refit(self, k: Values, estimator: Estimator | None = None) -> "Fit":
+        """The same complete data at another k, for independent losses. Axes in front are kept."""
         return fit_at(self.source, estimator or self.estimator, k, self.nan_policy)
 
 
@@ -92,13 +99,17 @@ def _assemble(
 ) -> Fit:
     failure, n, positives, k, threshold, *fields = table
     failures = explain(failure, n, positives, plan, nan_policy) if any_of(failure) else []
-    model, doubts = estimator._model(n, k, threshold, fields)
+    if any_of(has_no_loss := (positives == 0) & (k > 0)):
+        failures.append(no_positive_loss(has_no_loss))
+    model, doubts = estimator._of_tails(tails, source.threads, n, k, [threshold, *fields])
     if estimator._needs_heavy_tail and any_of(is_light := model.gamma <= 0):
         message = (
-            f"γ came out as {first(model.gamma, is_light):.3g}, but this extrapolation needs a "
+            "γ came out as <0:.3g>, but this extrapolation needs a "
             'heavy tail. Use tail_index="auto", "gpd" or "moment".'
         )
-        failures.append(Doubt("needs-heavy-tail", is_light, message, is_failure=True))
+        failures.append(
+            Doubt("needs-heavy-tail", is_light, message, is_failure=True, numbers=(model.gamma,))
+        )
         k, threshold, *fields = (where(is_light, np.nan, each) for each in (k, threshold, *fields))
         model, doubts = estimator._model(n, k, threshold, fields)
     return Fit(source, tails, model, estimator, nan_policy, fields, failures + doubts)

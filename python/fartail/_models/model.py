@@ -8,8 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from fartail._base.numbers import Values, log
+from fartail._base.numbers import Mask, Values, beyond_score, log
 from fartail._models.curve import Curve
+from fartail._numerics.proportions import weighted_ends
 from fartail._numerics.quadrature import leading
 
 Ends: TypeAlias = tuple[Values, Values]
@@ -73,9 +74,25 @@ class TailModel(ABC):
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
         """Curves that are as likely as each other to be the true one, along a first axis."""
 
+    def quantile_ends(self, reach: Values, is_shortfall: bool, z: float) -> Ends | None:
+        """What `ends` would give for VaR or ES, where there is a quicker way to it."""
+        return None
+
+    def weights(self) -> Values:
+        """Those of the `alternatives`, if they are draws."""
+        raise NotImplementedError
+
     def ends(self, values: Values, z: float) -> Ends:
         """The interval, from a functional's `values` at `alternatives` that are draws."""
-        raise NotImplementedError
+        return weighted_ends(values, self.weights(), beyond_score(z))
+
+    def may_diverge(self, limit: float, z: float) -> Mask:
+        """Whether the interval of γ reaches the `limit` from which a measure is infinite."""
+        return self.gamma_interval(z).high >= limit
+
+    @property
+    def formula(self) -> str:
+        return f"{self.curve.formula}, with t = log(edge / (1 - level))"
 
     @property
     def edge(self) -> Values:
@@ -150,10 +167,14 @@ class NormalModel(TailModel):
         return np.maximum(sum(terms, start=0 * self.k) * self.inflation, 0)
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
+        return self.at_scores(rng.standard_normal((count, 3)))
+
+    def at_scores(self, scores: Values) -> Curve:
+        """The curve for each row of three independent standard normal scores."""
         matrix = np.moveaxis(np.array(self.covariance()) * self.inflation, (0, 1), (-2, -1))
         sizes, directions = np.linalg.eigh(np.nan_to_num(matrix))
-        normals = rng.standard_normal((count, *sizes.shape)) * np.sqrt(np.maximum(sizes, 0))
-        return self.moved(list(np.einsum("...ij,d...j->id...", directions, normals)))
+        loads = directions * np.sqrt(np.maximum(sizes, 0))[..., None, :]
+        return self.moved(list(np.einsum("...ij,dj->id...", loads, scores[:, : sizes.shape[-1]])))
 
     def gamma_interval(self, z: float) -> GammaInterval:
         if (known := self._interval) is None or known.z != z:

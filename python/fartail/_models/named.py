@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, first, real_number
+from fartail._base.numbers import Values, any_of, real_number
+from fartail._core.diagnostics import CAPPED, TIED
 from fartail._models.estimator import Estimator
 from fartail._models.generalised import (
+    SKEW,
     GeneralisedParetoModel,
     likelihood_covariance,
     moment_covariance,
@@ -81,10 +83,10 @@ class Peng(Estimator):
         doubts = []
         if any_of(is_unstable := rho > -0.2):
             message = (
-                f"ρ is {first(rho, is_unstable):.2g}, so near 0 that Peng's correction is "
+                "ρ is <0:.2g>, so near 0 that Peng's correction is "
                 'unstable. Use tail_index="auto", or give ft.Peng(rho=-1).'
             )
-            doubts.append(Doubt("unstable-rho", is_unstable, message))
+            doubts.append(Doubt("unstable-rho", is_unstable, message, numbers=(rho,)))
         return ParetoModel(n, k, threshold, gamma, variance), doubts
 
 
@@ -144,7 +146,7 @@ class MVRB(Estimator):
 
 
 class _Generalised(Estimator):
-    _assumes_power_law: ClassVar[bool] = False
+    _checks: ClassVar[int] = CAPPED | TIED
     _needs_heavy_tail: ClassVar[bool] = False
 
     def _details(self, fields: Sequence[Values]) -> dict[str, Values]:
@@ -200,14 +202,16 @@ class GPD(_Generalised):
     ) -> tuple[TailModel, list[Doubt]]:
         gamma, scale = fields
         of_gamma, of_scale, joint = (each / k for each in likelihood_covariance(gamma))
-        model = GeneralisedParetoModel(n, k, threshold, gamma, of_gamma, scale, of_scale, joint)
+        model = GeneralisedParetoModel(
+            n, k, threshold, gamma, of_gamma, scale, of_scale, joint, SKEW
+        )
         if not any_of(is_irregular := gamma <= -0.5):
             return model, []
         message = (
-            f"The tail is bounded, with γ = {first(gamma, is_irregular):.3g}. At or below −0.5 "
+            "The tail is bounded, with γ = <0:.3g>. At or below −0.5 "
             'the likelihood interval has no theory: use tail_index="moment".'
         )
-        return model, [Doubt("irregular-likelihood", is_irregular, message)]
+        return model, [Doubt("irregular-likelihood", is_irregular, message, numbers=(gamma,))]
 
 
 def _check_rho(rho: float | None) -> None:

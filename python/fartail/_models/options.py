@@ -22,6 +22,8 @@ class _Settings(NamedTuple):
     threads: int
     #: The seed of the bootstrap, drawn once so that every question sees the same replicates.
     seed: int
+    maximum: float | None = None
+    on_warning: str = "warn"
 
 
 class Options(_Settings):
@@ -41,4 +43,4 @@ class Options(_Settings):
     @cached_property
     def has_adaptive_k(self) -> bool:
         """Whether k is free to fall below the number of top values that are selected."""
-        return self.k == "auto" and self.threshold is None and self.estimator.name == "auto"
+        return self.k == "auto" and self.threshold is None and self.estimator.name == "regression"

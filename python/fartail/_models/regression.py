@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, exp, first, reciprocal, where
+from fartail._base.numbers import Values, any_of, exp, reciprocal, where
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
 from fartail._models.model import NormalModel, TailModel
@@ -101,10 +101,15 @@ class RegressionModel(NormalModel):
 
     def moved(self, steps: Sequence[Any]) -> Curve:
         is_light = self.gamma <= 0
+        gamma = where(is_light, 0.0, self.gamma) + steps[0]
+        slope = where(is_light, 0.0, self.slope) + steps[1]
+        # A draw, unlike a small step, must not make the quantile fall.
+        is_draw = abs(steps[1]) > 1e-4
+        gamma = where(is_draw & (gamma < 0), 0.0, gamma)
         return SecondOrderCurve(
             self.anchor * exp(steps[2]),
-            where(is_light, 0.0, self.gamma) + steps[0],
-            where(is_light, 0.0, self.slope) + steps[1],
+            gamma,
+            where(is_draw & (slope < -gamma), -gamma, slope),
             self.rho,
             where(is_light, self.mean_excess, 0.0),
         )
@@ -120,7 +125,7 @@ class RegressionModel(NormalModel):
 
 @dataclass(frozen=True)
 class Regression(Estimator):
-    name: ClassVar[str] = "auto"
+    name: ClassVar[str] = "regression"
     _kernel: ClassVar[str] = "regression"
     _needs_heavy_tail: ClassVar[bool] = False
 
@@ -138,7 +143,7 @@ class Regression(Estimator):
         if not any_of(is_light := gamma <= 0):
             return model, []
         message = (
-            f"The tail is light or bounded (γ = {first(gamma, is_light):.3g}), so an exponential "
+            "The tail is light or bounded (γ = <0:.3g>), so an exponential "
             'tail is used. For a bounded one, tail_index="gpd" is closer.'
         )
-        return model, [Doubt("light-tail", is_light, message)]
+        return model, [Doubt("light-tail", is_light, message, numbers=(gamma,))]

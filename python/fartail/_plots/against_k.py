@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fartail._api.answers import allow_for_dependence
+from fartail._api.fitting import allow_for_dependence
 from fartail._api.results import Estimate
+from fartail._models.incomplete import fit_records
 from fartail._plots import canvas
 from fartail._plots.series import FittedSeries, choose, thinned
+from fartail._samples.records import Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +33,18 @@ def tail_index(tail: Any, *, column: Hashable = None, ax: "Axes | None" = None) 
     # At a smaller k the band is so wide that it would flatten the rest.
     first = min(max(10, series.k // 8), series.k)
     sizes = np.union1d(thinned(first, series.deepest(3 * series.k), 200), series.k)
-    model = allow_for_dependence(series.fit.refit(chosen.question(sizes)), options).model
+    if series.fit.is_complete:
+        model = allow_for_dependence(series.fit.refit(chosen.question(sizes)), options).model
+    else:
+        sizes = np.union1d(sizes[:: 1 + len(sizes) // 40], series.k)
+        rows = np.full(len(sizes), chosen.place or 0)
+        records = Records(*(each[rows] for each in series.fit.kept_records()))
+        model = fit_records(
+            records, sizes.shape, options._replace(threshold=None), sizes < 0, sizes
+        ).model
     interval = model.gamma_interval(options.z)
-    value, low, high = map(chosen.of, (model.gamma, interval.low, interval.high))
+    ends = model.gamma, interval.low, interval.high
+    value, low, high = map(chosen.of, ends) if series.fit.is_complete else ends
     ax = canvas.axes(ax)
     canvas.curve(ax, sizes, value, low, high, f"γ ({index.estimator})", index.confidence_level)
     ax.axvline(series.k, color=canvas.MARK, linestyle="--", label=f"Chosen k = {series.k:,}")

@@ -8,7 +8,8 @@ import numpy as np
 from fartail._api.functions import fit
 from fartail._api.tail import Tail
 from fartail._base.labels import listing
-from fartail._base.numbers import Values
+from fartail._base.numbers import Mask, Values
+from fartail._law.law import Law
 from fartail._samples.source import BeyondTheTailError
 
 #: More points than this add to a figure's size and not to what it shows.
@@ -59,6 +60,21 @@ class FittedSeries:
             self.fit.source.order_statistics(self.chosen.question(ranks))
         )
         return values
+
+    def chances(self, ranks: Values) -> Values:
+        """How often x[rank] is exceeded: (rank + 1)/(n + 1), or its Kaplan–Meier position."""
+        if self.fit.is_complete:
+            return (ranks + 1) / (self.n + 1)
+        body = Law.of(self.fit).body
+        chances: Values = self.chosen.of(body.at(self.chosen.question(ranks))[1])
+        return chances * self.n / (self.n + 1)
+
+    def is_censored(self, ranks: Values) -> Mask:
+        if self.fit.records is None:
+            return ranks < 0
+        return np.asarray(
+            self.fit.records.events[self.chosen.place or 0, ranks.astype(np.intp)] == 0
+        )
 
     def deepest(self, wanted: int) -> int:
         """The last rank, up to `wanted`, of a positive loss that the fit can still read."""

@@ -8,9 +8,12 @@ import numpy as np
 from fartail._api.answers import answer
 from fartail._api.results import Estimate
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import whole_number
+from fartail._base.numbers import Values, whole_number
+from fartail._intervals.ends import over_curves
+from fartail._law.law import Law
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure, check_measure
+from fartail._models.model import NormalModel
 from fartail._plots import canvas
 from fartail._plots.series import FittedSeries, thinned
 from fartail._published.method import Method, parse_method
@@ -35,12 +38,11 @@ def pareto_quantile(tail: Any, *, column: Hashable = None, ax: "Axes | None" = N
     series = FittedSeries(tail, column)
     chosen, model = series.chosen, series.fit.model
     ranks = thinned(0, series.deepest(3 * series.k))
-    chances = np.geomspace(chosen.of(model.edge), 1 / (series.n + 1), 50)
+    chances = np.geomspace(chosen.of(model.edge), series.chances(np.zeros(1))[0], 50)
     fitted = chosen.of(model.quantile(chosen.question(chances)))
     ax = canvas.axes(ax)
     ax.set_yscale("log")
-    scores = np.log((series.n + 1) / (ranks + 1))
-    ax.plot(scores, series.top(ranks), **_DOTS, color=canvas.DATA, label=_losses(series))
+    _losses(ax, series, ranks, -np.log(series.chances(ranks)))
     ax.plot(-np.log(chances), fitted, color=canvas.MODEL, label="Fitted tail")
     ax.axvline(-np.log(chances[0]), color=canvas.MARK, linestyle="--", label="Threshold")
     canvas.amounts(ax.yaxis)
@@ -69,12 +71,14 @@ def mean_excess(
     top = series.top(np.arange(series.k + 1, dtype=np.float64))
     above = np.searchsorted(-top, -top)
     ranks = np.flatnonzero(above)
-    levels, excesses = top[ranks], np.cumsum(top)[above[ranks] - 1] / above[ranks] - top[ranks]
+    chances = series.chances(np.arange(series.k + 1.0))
+    areas = np.cumsum(chances[:-1] * -np.diff(top))
+    levels, excesses = top[ranks], areas[ranks - 1] / chances[above[ranks] - 1]
     is_cut = ranks < count
     is_shown = np.isin(ranks, thinned(0, series.k))
     ax = canvas.axes(ax)
     kept = is_shown & ~is_cut
-    ax.plot(levels[kept], excesses[kept], **_DOTS, color=canvas.DATA, label=_losses(series))
+    ax.plot(levels[kept], excesses[kept], **_DOTS, color=canvas.DATA, label="Losses")
     if is_cut.any():
         marked, name = is_shown & is_cut, f"The {count:,} largest, cut"
         ax.plot(levels[marked], excesses[marked], "^", markersize=4, color=canvas.MARK, label=name)
@@ -85,6 +89,44 @@ def mean_excess(
     canvas.amounts(ax.yaxis)
     canvas.label(ax, "Threshold", "Mean excess", series.chosen.name)
     canvas.legend(ax, "upper left")
+    return ax
+
+
+@np.errstate(all="ignore")
+def local_shape(tail: Any, *, column: Hashable = None, ax: "Axes | None" = None) -> "Axes":
+    """The local shape dσ/dx of the fitted tail against the level, with its band.
+
+    σ is the slope of the quantile against −log(1 − level). The shape is constant for a generalised
+    Pareto law, and tends to γ. `tail` is the result of `ft.fit`, or data to fit with the defaults.
+
+    >>> import numpy as np, fartail as ft
+    >>> ft.plots.local_shape(np.random.default_rng(0).standard_t(3, 5000)).get_ylabel()
+    'Local shape'
+    """
+    series = FittedSeries(tail, column)
+    chosen, options, model = series.chosen, series.tail._options, series.fit.model
+    chances = np.geomspace(0.9 * chosen.of(model.edge), 0.01 / series.n, 80)
+
+    def shape(law: Law, at: Values) -> Values:
+        return law.curve.shape(law.reach(at))
+
+    law, asked = Law.of(series.fit), chosen.question(chances)
+    value, others = shape(law, asked), over_curves(model, law, shape, asked)
+    if isinstance(model, NormalModel):
+        low, high = (value + z * np.sqrt(model.variance(others)) for z in (-options.z, options.z))
+    else:
+        low, high = model.ends(others, options.z)
+    ax = canvas.axes(ax)
+    ax.set_xscale("log")
+    canvas.curve(
+        ax, 1 / chances, *map(chosen.of, (value, low, high)), "Shape", options.confidence_level
+    )
+    ax.axvline(
+        1 / series.chances(np.zeros(1))[0], color=canvas.MARK, linestyle="--", label="Largest loss"
+    )
+    _as_levels(ax)
+    canvas.label(ax, "Level", "Local shape", chosen.name)
+    canvas.legend(ax)
     return ax
 
 
@@ -116,14 +158,14 @@ def risk_curve(
     if rarest >= edge:
         raise ValueError(f"up_to must be above 1 − k/n = {1 - edge:.6g}, where the tail starts.")
     chances = np.geomspace(edge, rarest, 60)
-    found = answer(series.fit, measure, parse_method(method), chosen.question(chances), options)
+    asked = series.tail._overridden(None, None, None, parse_method(method))
+    found = answer(asked._fit, measure, parse_method(method), chosen.question(chances), options)
     ax = canvas.axes(ax)
     ax.set(xscale="log", yscale="log")
     is_loss = measure.power == 1 and measure.level_multiplier(chances) is None
     if is_loss:
         ranks = thinned(0, series.k)
-        periods = (series.n + 1) / (ranks + 1)
-        ax.plot(periods, series.top(ranks), **_DOTS, color=canvas.DATA, label=_losses(series))
+        _losses(ax, series, ranks, 1 / series.chances(ranks))
     value, low, high = map(chosen.of, (found.value, found.low, found.high))
     canvas.curve(
         ax, 1 / chances, value, low, high, canvas.name_of(measure), options.confidence_level
@@ -135,8 +177,12 @@ def risk_curve(
     return ax
 
 
-def _losses(series: FittedSeries) -> str:
-    return "Losses" if series.fit.is_complete else "Losses, reweighted"
+def _losses(ax: "Axes", series: FittedSeries, ranks: Values, places: Values) -> None:
+    losses, is_censored = series.top(ranks), series.is_censored(ranks)
+    ax.plot(places[~is_censored], losses[~is_censored], **_DOTS, color=canvas.DATA, label="Losses")
+    if is_censored.any():
+        style = _DOTS | {"marker": "^", "markersize": 4, "color": canvas.MARK}
+        ax.plot(places[is_censored], losses[is_censored], **style, label="Censored: at least")
 
 
 def _number_cut(cut: int | Estimate, series: FittedSeries) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, as_values, exp, first, where
+from fartail._base.numbers import Values, any_of, as_values, exp, where
 from fartail._intervals.ends import Band, log_variance
 from fartail._law.law import Law
 from fartail._measures.extremile import Extremile
@@ -98,16 +98,13 @@ def far_from_law(measure: Measure, fit: Fit, tail_probability: Values, point: Po
         gap = where(own * point.value > 0, np.log(point.value / own), np.inf)
         is_far = (gap**2 > _FAR**2 * point.variance) & np.isfinite(own + point.value)
         if any_of(is_far):
-            shown = (
-                first(measure._finished(each, tail_probability), is_far)
-                for each in (point.value, own)
-            )
             message = (
-                "The published estimator of {} gives {:.5g}, but the fitted law's own value is "
-                '{:.5g}: its limit theory does not hold here. Use method="indirect" with '
+                f"The published estimator of {measure} gives <0:.5g>, but the fitted law's own "
+                'value is <1:.5g>: its limit theory does not hold here. Use method="indirect" with '
                 'tail_index="auto".'
-            ).format(measure, *shown)
-            return [Doubt("far-from-law", is_far, message)]
+            )
+            shown = tuple(measure._finished(each, tail_probability) for each in (point.value, own))
+            return [Doubt("far-from-law", is_far, message, numbers=shown)]
     return []
 
 

@@ -125,10 +125,10 @@ class Matched(Intermediate):
         if not any_of(fails := (gamma >= limit) & (point.value != np.inf)):
             return point
         message = (
-            f"{self.through} is infinite at γ = {first(gamma, fails):.3g}, so no level of it "
+            f"{self.through} is infinite at γ = <0:.3g>, so no level of it "
             'matches. Use method="indirect", or match an Lp-quantile with p < 1 + 1/(2γ).'
         )
-        return _failed(point, Doubt("no-match", fails, message, is_failure=True))
+        return _failed(point, Doubt("no-match", fails, message, is_failure=True, numbers=(gamma,)))
 
     def _two_stage(
         self, point: Point, measure: Measure, fit: Fit, tail_probability: Values
@@ -160,10 +160,12 @@ def _where_heavy(point: Point, gamma: Values) -> Point:
     if not any_of(fails := (gamma <= 0) & ~np.isnan(point.value)):
         return point
     message = (
-        f"Levels match only in a heavy tail, but the fitted γ is {first(gamma, fails):.3g}. Use "
+        "Levels match only in a heavy tail, but the fitted γ is <0:.3g>. Use "
         'method="indirect", or tail_index="auto".'
     )
-    return _failed(point, Doubt("needs-heavy-tail", fails, message, is_failure=True))
+    return _failed(
+        point, Doubt("needs-heavy-tail", fails, message, is_failure=True, numbers=(gamma,))
+    )
 
 
 def _failed(point: Point, failure: Doubt) -> Point:

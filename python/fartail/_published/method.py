@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, first, where
+from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._base.registry import named_subclasses
 from fartail._measures.distortion.terms import WangMeasure
 from fartail._measures.extremile import Extremile, sample_extremile
@@ -157,11 +157,11 @@ def extrapolate(
         doubts += _if_not_a_power(measure, fit, tail_probability, Point(value, variance))
     if any_of(lacks_theory := (anchor_variance == np.inf) & np.isfinite(value)):
         message = (
-            f"At γ = {first(gamma, lacks_theory):.3g} this estimator of {measure} is not "
+            f"At γ = <0:.3g> this estimator of {measure} is not "
             f"asymptotically normal, so its interval has no theory. "
             f"{remedy or direct_remedy(measure)}"
         )
-        doubts.append(Doubt("no-theory", lacks_theory, message))
+        doubts.append(Doubt("no-theory", lacks_theory, message, numbers=(gamma,)))
     if any_of(is_negative):
         message = (
             f"This estimate of {measure} is not positive at level 1 − k/n, so it cannot be "
@@ -202,10 +202,20 @@ def _if_not_a_power(
         return []
     message = (
         f"This estimator of {measure} extrapolates as a pure power, by a factor of "
-        f"{first(assumed, is_off):.3g}, where the fitted quantile grows by "
-        f'{first(fitted, is_off):.3g}. Use method="indirect", or tail_index="auto".'
+        f"<0:.3g>, where the fitted quantile grows by "
+        f'<1:.3g>. Use method="indirect", or tail_index="auto".'
     )
-    return [Doubt("not-a-power", is_off, message)]
+    return [
+        Doubt(
+            "not-a-power",
+            is_off,
+            message,
+            numbers=(
+                assumed,
+                fitted,
+            ),
+        )
+    ]
 
 
 _BY_NAME = {"indirect": Indirect(), "direct": Direct()}

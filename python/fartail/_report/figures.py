@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fartail._base.extras import require
-from fartail._plots.against_k import tail_index
-from fartail._plots.tails import mean_excess, pareto_quantile, risk_curve
+from fartail._plots.tails import local_shape, mean_excess, pareto_quantile, risk_curve
 from fartail._report.sections import Section, all_lines
 
 if TYPE_CHECKING:
@@ -42,9 +41,9 @@ def of_tail(section: Section) -> list[Figure]:
             partial(risk_curve, tail, up_to=highest),
             "The fitted VaR with its interval, which should run through the largest losses.",
         ),
-        "Tail index against k": (
-            partial(tail_index, tail),
-            "A level stretch around the chosen k means that the choice matters little.",
+        "Shape along the tail": (
+            partial(local_shape, tail),
+            "The higher, the heavier the tail. Beyond the largest loss it rests on the model.",
         ),
         "Pareto quantile plot": (
             partial(pareto_quantile, tail),
@@ -55,9 +54,6 @@ def of_tail(section: Section) -> list[Figure]:
             "A heavy tail rises along a line. The last few points are always erratic.",
         ),
     }
-    if not tail._fit.is_complete:
-        # A censored fit cannot be repeated at another k.
-        del plots["Tail index against k"]
     return [_figure(draw, name, caption) for name, (draw, caption) in plots.items()]
 
 

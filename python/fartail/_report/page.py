@@ -58,7 +58,7 @@ def render(
 
 def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
     tail = section.tail
-    diagnosis = tail.diagnose() if tail.k and tail._fit.is_complete else None
+    diagnosis = tail.diagnose() if tail.k and (tail._fit.is_complete or tail._fit.records) else None
     doubted = [tail, *section.estimates, *([diagnosis] if diagnosis else []), *section.backtests]
     return {
         "title": section.title,

@@ -97,7 +97,9 @@ def basis(section: Section) -> str:
     if not tail.k:
         return ""
     largest = float(tail._fit.source.order_statistics(np.zeros(())))
-    seen = f"; the largest seen is {cell(largest)}" if tail._fit.is_complete else ""
+    seen = f"; the largest seen is {cell(largest)}"
+    if (records := tail._fit.records) and (censored := np.count_nonzero(records.events == 0)):
+        seen += f", and {censored:,} are censored, so only known to be at least their amount"
     return (
         f"This rests on the {tail.k:,} largest of {tail.n:,} losses, those above "
         f"{cell(tail.threshold)}{seen}. The tail index γ is {index.value:.2f} "

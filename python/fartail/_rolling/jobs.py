@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fartail._api.answers import answer, fit_source, tail_index_fields
-from fartail._api.functions import unusable_rows
+from fartail._api.answers import answer, tail_index_fields
+from fartail._api.fitting import fit_marked, fit_source
+from fartail._api.functions import unusable_rows, weighted_value
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, tail_count, where
 from fartail._diagnostics import checks
@@ -17,6 +18,7 @@ from fartail._models.fit import Fit, fit_at
 from fartail._models.given import Fitted, TailIndex
 from fartail._models.options import Options
 from fartail._published.method import Method
+from fartail._samples.records import Marks, Records
 from fartail._samples.windows import Positions, SharedTails, UnsharedError, Windows, WindowSource
 
 #: Unless k is chosen by the stable region, these read the number of positive losses only for k.
@@ -50,7 +52,7 @@ class Job(Protocol):
         """About how many numbers are held for a window of this length."""
 
 
-class Estimates(NamedTuple):
+class FittedValues(NamedTuple):
     """One fit of each window, and each question's value as the field of its name."""
 
     questions: dict[str, tuple[Measure, Method]]
@@ -58,9 +60,13 @@ class Estimates(NamedTuple):
     options: Options
     #: Whether to give the interval of each question, and the fit itself.
     in_full: bool
+    #: What a loss's weight is multiplied by with each day of its age.
+    decay: float | None = None
 
     def cost(self, window: int) -> int:
         options = self.options
+        if self.decay is not None:
+            return 10 * window
         depth = window if options.threshold is not None else options.plan.depth(window, window)
         inside = _depth_inside(window, self.tail_probability)
         numbers = min(max(depth, inside), window) + 20 * self.tail_probability.size
@@ -72,6 +78,11 @@ class Estimates(NamedTuple):
     def __call__(self, block: Block) -> Found:
         options = for_block(self.options, block)
         with np.errstate(all="ignore"):
+            if self.decay is not None:
+                losses, marks = aged(block.windows, self.decay)
+                source = WindowSource(block.windows, options.threads)
+                fit = fit_marked(losses, marks, source.shape, options, source, check=False)
+                return self._answered(fit, options, source.firsts)
             if options is self.options and self._may_share():
                 is_of_top = options.estimator._kernel in _KERNELS_OF_THE_TOP
                 reads_positives = options.k == "stable" or not is_of_top
@@ -91,7 +102,9 @@ class Estimates(NamedTuple):
         return options.dependence != "serial" and options.interval != "bootstrap"
 
     def _found(self, source: SharedTails | WindowSource, options: Options) -> Found:
-        fit = fit_source(source, options, check=False)
+        return self._answered(fit_source(source, options, check=False), options, source.firsts)
+
+    def _answered(self, fit: Fit, options: Options, firsts: Positions) -> Found:
         fields: dict[str, Any] = {}
         doubts = list(fit.doubts)
         for name, (measure, method) in self.questions.items():
@@ -102,7 +115,7 @@ class Estimates(NamedTuple):
                 doubts += found.doubts
             else:
                 fields[name] = _values(fit, measure, method, self.tail_probability, doubts)
-        return Found(fields, doubts, source.firsts)
+        return Found(fields, doubts, firsts)
 
 
 class SampleValues(NamedTuple):
@@ -111,24 +124,31 @@ class SampleValues(NamedTuple):
     measures: dict[str, Measure]
     tail_probability: Values
     options: Options
+    decay: float | None = None
 
     def cost(self, window: int) -> int:
-        return _depth_inside(window, self.tail_probability) + 20 * self.tail_probability.size
+        depth = 10 * window if self.decay else _depth_inside(window, self.tail_probability)
+        return depth + 20 * self.tail_probability.size
 
     def __call__(self, block: Block) -> Found:
         threads = self.options.threads
+        if self.decay is not None:
+            records = Records.of(*aged(block.windows, self.decay), threads)
+            return self._found(WindowSource(block.windows, threads), records)
         if not any(each.is_two_sided for each in self.measures.values()):
             depth = _depth_inside(block.longest, self.tail_probability)
             with contextlib.suppress(UnsharedError):
                 return self._found(SharedTails(block.windows, threads, depth))
         return self._found(WindowSource(block.windows, threads))
 
-    def _found(self, source: SharedTails | WindowSource) -> Found:
+    def _found(self, source: SharedTails | WindowSource, records: Records | None = None) -> Found:
         with np.errstate(all="ignore"):
             is_unusable, doubts = unusable_rows(source, self.options.nan_policy)
             probability = where(is_unusable, np.nan, self.tail_probability)
             fields = {
                 name: measure._finished(measure.sample_value(source, probability), probability)
+                if records is None
+                else weighted_value(measure, records, source.shape, probability)
                 for name, measure in self.measures.items()
             }
         n = source.counts().n
@@ -169,6 +189,16 @@ class GridValues(NamedTuple):
         return Found({"value": np.stack(values, axis=1)}, doubts, source.firsts)
 
 
+def aged(windows: Windows, decay: float) -> tuple[Values, Marks]:
+    """Each window as a row, newest first and padded with NaN, and the weights of those ages."""
+    ages = np.arange((windows.stops - windows.starts).max())
+    places = windows.stops[:, None] - 1 - ages
+    losses = np.where(
+        places >= windows.starts[:, None], windows.losses[np.maximum(places, 0)], np.nan
+    )
+    return losses, Marks(weights=decay ** ages[None])
+
+
 def diagnose(windows: Windows, options: Options) -> list[Doubt]:
     """What the checks of a single fit find in these windows."""
     with np.errstate(all="ignore"):
@@ -198,7 +228,7 @@ def _depth_inside(window: int, tail_probability: Values, z: float = 0) -> int:
 def _values(
     fit: Fit, measure: Measure, method: Method, tail_probability: Values, doubts: list[Doubt]
 ) -> Values:
-    """Estimates without intervals. Adds to `doubts`, but none that concerns only an interval."""
+    """FittedValues without intervals. Adds to `doubts`, but none that concerns only an interval."""
     found = answer(fit, measure, method, tail_probability, None)
     doubts += [doubt for doubt in found.doubts if doubt.code != "no-theory"]
     if any_of(is_infinite := found.value == np.inf):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fartail._api.fitting import for_method
 from fartail._api.options import (
     Dependence,
     Errors,
@@ -12,18 +13,20 @@ from fartail._api.options import (
     Kind,
     KLike,
     NanPolicy,
+    OnWarning,
     Seed,
     TailIndexLike,
     parse_options,
 )
 from fartail._base.levels import LevelLike, Levels, parse_levels
+from fartail._base.numbers import real_number
 from fartail._base.results import Number, Result, as_counts, plain
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE, Fitted, Known, TailIndex
 from fartail._models.options import Options
 from fartail._published.method import Method, parse_method
 from fartail._rolling.history import Layout, read_history
-from fartail._rolling.jobs import Estimates, Job, SampleValues, diagnose
+from fartail._rolling.jobs import FittedValues, SampleValues, diagnose
 from fartail._rolling.schedule import Schedule, parse_schedule
 from fartail._rolling.sweep import Daily, Sweep
 from fartail._rolling.workers import ProgressCallback, Workers
@@ -170,6 +173,7 @@ def rolling(
     expanding: bool = False,
     step: int = 1,
     volatility: Any = None,
+    decay: float | None = None,
     k: KLike = "auto",
     threshold: float | None = None,
     tail_index: TailIndexLike = "auto",
@@ -183,6 +187,7 @@ def rolling(
     errors: Errors = "raise",
     threads: int | None = None,
     rng: Seed = None,
+    on_warning: OnWarning = "warn",
     progress: ProgressCallback | None = None,
     executor: Any = None,
 ) -> Rolling:
@@ -199,6 +204,7 @@ def rolling(
         day (McNeil and Frey 2000, Journal of Empirical Finance 7, 271–300). "ewma", "garch",
         `ft.backtests.EWMA`, `ft.backtests.GARCH`, or your own series, whose entry t is the
         volatility of day t as known the day before; one entry more serves the last day.
+    decay : age weights: each loss counts this share, such as 0.99, of the next day's.
     method : also "historical", the window's own value with no model and no interval.
     progress : called as `progress(done, total)` after each block of windows.
     executor : a Dask client or a `concurrent.futures.Executor` to run the blocks, each on one
@@ -223,16 +229,19 @@ def rolling(
         errors=errors,
         threads=threads,
         rng=rng,
+        on_warning=on_warning,
     )
     workers = Workers(executor, progress)
     inner = workers.options(options, threads)
-    job, method_name = choose_job({"value": measure}, method, levels, inner, in_full=True)
+    job, method_name = choose_job(
+        {"value": measure}, method, levels, inner, in_full=True, decay=decay
+    )
     history = read_history(data, axis, options)
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1])
     sweep = Sweep(history, schedule, volatility, options, workers)
     daily = sweep.run(job, lead=history.layout.first_row + schedule.window - 1)
     if method_name != HISTORICAL:
-        _diagnose(sweep, len(history.losses), inner)
+        _diagnose(sweep, len(history.losses), job.options)
     return Rolling(
         measure=measure,
         method=method_name,
@@ -243,7 +252,7 @@ def rolling(
         interval=options.interval,
         columns=history.layout.labels.columns,
         warnings=sweep.report(levels.doubts()),
-        _estimator=options.estimator.name,
+        _estimator=job.options.estimator.name,
         _daily=daily,
         _layout=history.layout._replace(first_row=0),
         _spread={},
@@ -251,9 +260,17 @@ def rolling(
 
 
 def choose_job(
-    measures: dict[str, Measure], method: Any, levels: Levels, options: Options, in_full: bool
-) -> tuple[Job, str]:
+    measures: dict[str, Measure],
+    method: Any,
+    levels: Levels,
+    options: Options,
+    in_full: bool,
+    decay: float | None = None,
+) -> tuple[FittedValues | SampleValues, str]:
     """The job and the method's name. Measures but "value" are companions, found indirectly."""
+    if decay is not None and not 0 < (decay := real_number("decay", decay)) <= 1:
+        raise ValueError(f"decay must be above 0 and at most 1, such as 0.99, not {decay:g}.")
+    decay = None if decay == 1 else decay
     if isinstance(method, str) and method == HISTORICAL:
         fitting = options.k, options.threshold, options.estimator.name, options.interval
         if fitting != ("auto", None, "auto", "auto") or options.dependence != "none":
@@ -261,12 +278,14 @@ def choose_job(
                 'method="historical" fits no tail and has no interval. Leave out k, threshold, '
                 "tail_index, interval and dependence."
             )
-        return SampleValues(measures, levels.before(1), options), HISTORICAL
+        return SampleValues(measures, levels.before(1), options, decay), HISTORICAL
     chosen, indirect = parse_method(method), parse_method("indirect")
     questions = {
         name: (each, chosen if name == "value" else indirect) for name, each in measures.items()
     }
-    return Estimates(questions, levels.before(1), options, in_full), repr(chosen)
+    return FittedValues(
+        questions, levels.before(1), for_method(options, chosen, decay is None), in_full, decay
+    ), repr(chosen)
 
 
 def describe(

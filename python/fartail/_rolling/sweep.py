@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.doubts import Doubt, messages, warn
+from fartail._base.doubts import Doubt, Warnings, emit, worded
 from fartail._base.numbers import Mask, Values
 from fartail._models.given import Fitted
 from fartail._models.options import Options
@@ -63,7 +63,7 @@ class Sweep:
             width = history.layout.labels.width
             options.estimator.require_shape(() if width is None else (width,))
         self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
-        self._workers = workers
+        self._workers, self._on_warning = workers, options.on_warning
         self._count, self._days = len(history.losses), history.losses.shape[1] - spare
         self._fits = schedule.fits(self._days)
         workers.expect(self._count * self._fits)
@@ -115,18 +115,24 @@ class Sweep:
                 continue
             if doubt.code not in self._doubts:
                 rows = np.zeros(len(self.windows.starts), dtype=bool)
-                self._doubts[doubt.code] = doubt._replace(rows=rows)
+                self._doubts[doubt.code] = doubt.over(rows)
             self._doubts[doubt.code].rows[windows] |= doubt.rows
         failures = [doubt for doubt in self._doubts.values() if doubt.is_failure]
         if failures and self._errors == "raise":
             earliest = min(failures, key=lambda doubt: np.argmax(doubt.rows))
-            messages([earliest], "raise", self._name_first)
+            worded([earliest], "raise", self._layout.labels, self._name_first)
 
     def report(self, others: Sequence[Doubt] = ()) -> tuple[str, ...]:
         """Warns once of each kind of doubt, and gives the texts."""
-        texts = messages([*others, *self._doubts.values()], self._errors, self._name)
-        warn(texts)
-        return texts
+        labels, doubts = self._layout.labels, [*others, *self._doubts.values()]
+        found = worded(doubts, self._errors, labels, self._name)
+        emit(found, self._on_warning)
+        by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in doubts]
+        return Warnings.of(map(str, found), by_series, labels)
+
+    def _by_series(self, doubt: Doubt) -> Doubt:
+        rows = doubt.rows.reshape(self._count, -1).any(axis=1)
+        return doubt._replace(rows=rows, template=f"In {self._name(doubt.rows)}: {doubt.message}")
 
     def _block(self, span: slice, longest: int) -> Block:
         windows = self.windows.part(span)
@@ -161,4 +167,4 @@ def _over_windows(doubt: Doubt, runs: Positions) -> Doubt:
     if doubt.rows is None:
         return doubt
     rows = np.broadcast_to(doubt.rows, np.broadcast_shapes(np.shape(doubt.rows), runs.shape))
-    return doubt._replace(rows=np.repeat(rows.reshape(-1, len(runs)).any(axis=0), runs))
+    return doubt.over(np.repeat(rows.reshape(-1, len(runs)).any(axis=0), runs))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fartail._base.doubts import warn
+from fartail._base.doubts import TailWarning, emit
 from fartail._base.numbers import Values, real_number
 from fartail._measures.distortion import inspection
 from fartail._measures.distortion.base import DistortionMeasure
@@ -75,7 +75,7 @@ class Distortion(DistortionMeasure):
             _concave=not places and inspection.is_concave(function, slack),
             _doubts=doubts,
         )
-        warn(doubts)
+        emit(TailWarning(message, "unsure-distortion") for message in doubts)
 
     def __repr__(self) -> str:
         return f"Distortion({self._label})"

@@ -1,0 +1,48 @@
+from collections.abc import Sequence
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import Tails
+
+__all__ = ["DRAWS_EACH", "SCORES", "Prior", "evaluate", "incomplete_tables", "tables"]
+
+DRAWS_EACH: int
+SCORES: int
+
+@final
+class Prior:
+    def __new__(
+        cls,
+        mixture: Sequence[Sequence[float]],
+        memory: float,
+        roughness: float,
+        beyond: Sequence[float],
+        scores: NDArray[np.float32],
+    ) -> Prior: ...
+    def summarise(
+        self,
+        tables: NDArray[np.float64],
+        reaches: NDArray[np.float64],
+        is_shortfall: bool,
+        outside: float,
+        threads: int,
+    ) -> NDArray[np.float64]: ...
+    def draws(
+        self, tables: NDArray[np.float64], chosen: NDArray[np.int64], threads: int
+    ) -> NDArray[np.float64]: ...
+
+def tables(
+    tails: Tails, k: NDArray[np.float64], thresholds: NDArray[np.float64], threads: int
+) -> NDArray[np.float64]: ...
+def incomplete_tables(
+    records: NDArray[np.float64],
+    k: NDArray[np.float64],
+    thresholds: NDArray[np.float64],
+    variances: NDArray[np.float64],
+    threads: int,
+) -> NDArray[np.float64]: ...
+def evaluate(
+    curves: NDArray[np.float64], function: str, at: NDArray[np.float64], threads: int
+) -> NDArray[np.float64]: ...

@@ -1,0 +1,138 @@
+"""`maximum=`: any model, cut off at the largest loss possible."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fartail._base.numbers import Mask, Values, as_values, exp, log, where
+from fartail._models.curve import Curve
+from fartail._models.fit import Fit
+from fartail._models.model import GammaInterval, NormalModel, TailModel
+from fartail._numerics.quadrature import integrate
+
+_DRAWS = 400
+_PANELS = np.r_[2.0 ** np.arange(-2, 3), 7, 11, 17, 25]
+
+
+@dataclass
+class CutCurve(Curve):
+    """The law of `whole` given that it is at most `maximum`; where `is_atom`, capped there."""
+
+    whole: Curve
+    maximum: float
+    is_atom: Mask
+
+    def __post_init__(self) -> None:
+        self.gamma, self.is_drawn = 0 * self.whole.gamma - 1, self.whole.is_drawn
+        self._end = np.maximum(self.whole.reach(self.maximum + 0 * self.gamma), 1e-9)
+        #: The share of the whole tail that is cut away.
+        self._lost = where(self.is_atom, 0.0, exp(-self._end))
+
+    def quantile(self, reach: Values) -> Values:
+        return np.minimum(self.whole.quantile(self._whole_reach(reach)), self.maximum)
+
+    def scale(self, reach: Values) -> Values:
+        at = self._whole_reach(reach)
+        return where(at >= self._end, 0.0, self.whole.scale(at) * (1 - self._lost * exp(at)))
+
+    def shape(self, reach: Values) -> Values:
+        return self.whole.shape(self._whole_reach(reach))
+
+    def mean_excess(self, reach: Values) -> Values:
+        start = self._whole_reach(reach)
+
+        def integrand(gap: Values) -> Values:
+            return self.whole.scale(start + gap) * (exp(-gap) - lost)
+
+        lost = np.minimum(self._lost * exp(start), 1)
+        span = np.clip(self._end - start, 0, 200)
+        edges = np.r_[_PANELS, 40, 70, 120]
+        total = integrate(
+            integrand, 0 * span, span, edges, shape=np.shape(span), order=4 if self.is_drawn else 16
+        )
+        return where(lost < 1, total / (1 - lost), 0 * span)
+
+    def reach(self, loss: Values) -> Values:
+        share = (exp(-self.whole.reach(loss)) - self._lost) / (1 - self._lost)
+        return where(loss + 0 * self.gamma >= self.maximum, np.inf, -log(np.maximum(share, 0)))
+
+    def knots(self) -> Values:
+        knots = self.whole.knots()
+        ends = np.minimum(self._end, 1e3)[None]
+        return (
+            ends
+            if knots is None
+            else np.concatenate([np.minimum(self.reach(self.whole.quantile(knots)), 1e3), ends])
+        )
+
+    def parameters(self) -> Mapping[str, Values]:
+        return {**self.whole.parameters(), "maximum": as_values(self.maximum), "lost": self._lost}
+
+    def _whole_reach(self, reach: Values) -> Values:
+        return where(self._lost > 0, -log(exp(-reach) * (1 - self._lost) + self._lost), reach)
+
+
+@dataclass
+class CutModel(TailModel):
+    """Its intervals come from draws, since the cut makes every answer skewed."""
+
+    whole: TailModel
+    maximum: float
+    is_atom: Mask
+
+    def __post_init__(self) -> None:
+        for name in (
+            "n",
+            "k",
+            "threshold",
+            "gamma",
+            "gamma_variance",
+            "inflation",
+            "estimates_gamma",
+            "effective",
+            "corrects_bias",
+        ):
+            setattr(self, name, getattr(self.whole, name))
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self._cut(self.whole.curve)
+
+    @property
+    def formula(self) -> str:
+        reach = "-log((1 - level) / edge * (1 - lost) + lost)"
+        return f"min(maximum, {self.whole.curve.formula}), with t = {reach}"
+
+    def gamma_interval(self, z: float) -> GammaInterval:
+        return self.whole.gamma_interval(z)
+
+    def may_diverge(self, limit: float, z: float) -> Mask:
+        return self.k < 0
+
+    def alternatives(self) -> Iterator[Curve]:
+        if not isinstance(self.whole, NormalModel):
+            return map(self._cut, self.whole.alternatives())
+        scores = np.random.RandomState(0).standard_normal((_DRAWS // 2, 3))
+        return iter([self._cut(self.whole.at_scores(np.vstack([scores, -scores])))])
+
+    def weights(self) -> Values:
+        return (
+            np.ones((_DRAWS, *self.k.shape))
+            if isinstance(self.whole, NormalModel)
+            else self.whole.weights()
+        )
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Curve:
+        return self._cut(self.whole.drawn(count, rng))
+
+    def _cut(self, curve: Curve) -> Curve:
+        return CutCurve(curve, self.maximum, self.is_atom)
+
+
+def cut_off(fit: Fit, maximum: float | None) -> Fit:
+    if maximum is None:
+        return fit
+    is_atom = fit.source.order_statistics(0 * fit.model.k) >= maximum
+    return replace(fit, model=CutModel(fit.model, maximum, is_atom))

@@ -1,0 +1,223 @@
+"""The default: a generalised Pareto tail whose shape drifts. docs/default.md has the model."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fartail import _core
+from fartail._base.doubts import Doubt
+from fartail._base.numbers import Values, beyond_score
+from fartail._core.diagnostics import CAPPED
+from fartail._models.curve import Curve
+from fartail._models.estimator import Estimator
+from fartail._models.model import Ends, GammaInterval, TailModel
+
+#: Each is the size of the drift, the mean and the deviation of γ, and the weight of that prior.
+MIXTURE = (
+    (0.03, 0.35, 0.4, 0.3),
+    (0.15, 0.3, 0.2, 0.25),
+    (0.4, 0.3, 0.15, 0.25),
+    (0.8, 0.3, 0.15, 0.2),
+)
+#: Of the drift, in units of cumulative hazard.
+MEMORY = 2.0
+#: The relative error of a piece's hazard that lumps in real data cause.
+ROUGHNESS = 0.07
+#: The hazards of the pieces above the largest loss. After them the shape is γ for ever.
+BEYOND = (0.7, 0.8, 1.5, 3.0)
+TUNE = [0.2, 0.7, 4, 1, 2]
+
+_DRAWS = len(MIXTURE) * _core.drift.DRAWS_EACH
+#: The drawn curves that are held at once, unless there are very many rows.
+_BATCH = 2**14
+
+
+@functools.cache
+def normal_scores(seed: int = 0) -> NDArray[np.float32]:
+    """For each prior, rows that each hold the same evenly spread scores, and hardly correlate."""
+    from statistics import NormalDist
+
+    count, rows = _core.drift.DRAWS_EACH, _core.drift.SCORES
+    # The stream of a RandomState never changes.
+    scores = np.random.RandomState(seed).standard_normal((len(MIXTURE), rows, count // 2))
+    even = np.array(
+        [NormalDist().inv_cdf(0.5 + (each + 0.5) / count) for each in range(count // 2)]
+    )
+    for _ in range(8):
+        scores = np.linalg.qr(scores.mT)[0].mT
+        scores = np.sign(scores) * even[abs(scores).argsort().argsort()] / np.mean(even**2) ** 0.5
+    scores = np.concatenate([scores, -scores], axis=-1)
+    return np.ascontiguousarray(np.hstack(list(scores)), np.float32)
+
+
+@functools.cache
+def _prior() -> _core.drift.Prior:
+    return _core.drift.Prior(MIXTURE, MEMORY, ROUGHNESS, BEYOND, normal_scores(), TUNE)
+
+
+class PiecewiseCurve(Curve):
+    """Generalised Pareto pieces: the last two axes of `pieces`, as src/drift/curve.rs has them."""
+
+    formula: ClassVar[str] = (
+        "loss[i] + scale[i] * expm1(shape[i] * (t - start[i])) / shape[i], "
+        "for the last i that has start[i] <= t"
+    )
+
+    def __init__(self, pieces: Values, gamma: Values, threads: int, is_drawn: bool = False) -> None:
+        self._pieces, self.gamma, self._threads, self.is_drawn = pieces, gamma, threads, is_drawn
+
+    @classmethod
+    def of(cls, cells: Values, shape: tuple[int, ...], length: int, *more: Any) -> "PiecewiseCurve":
+        pieces = np.ascontiguousarray(cells).reshape(-1, length, 5)
+        gamma = _core.drift.evaluate(pieces, "shape", np.full((1, len(pieces)), np.inf), 1)
+        return cls(pieces, gamma.reshape(shape)[()], *more)
+
+    def quantile(self, reach: Values) -> Values:
+        return self._evaluate("quantile", reach)
+
+    def scale(self, reach: Values) -> Values:
+        return self._evaluate("scale", reach)
+
+    def shape(self, reach: Values) -> Values:
+        return self._evaluate("shape", reach)
+
+    def mean_excess(self, reach: Values) -> Values:
+        return self._evaluate("mean_excess", reach)
+
+    def reach(self, loss: Values) -> Values:
+        return self._evaluate("reach", loss)
+
+    def knots(self) -> Values:
+        return np.nan_to_num(self.parameters()["start"][1:])
+
+    def parameters(self) -> Mapping[str, Values]:
+        fields = self._pieces.T.reshape(5, -1, *np.shape(self.gamma))
+        return dict(zip(("start", "loss", "scale", "shape"), fields, strict=False))
+
+    def _evaluate(self, function: str, at: Values) -> Values:
+        shape = self.gamma.shape
+        if shape and np.shape(at)[-len(shape) :] != shape:
+            at = np.broadcast_to(at, np.broadcast_shapes(np.shape(at), shape))
+            if at.shape[-len(shape) :] != shape:
+                # An axis of one curve stands for many.
+                places = np.broadcast_to(
+                    np.arange(self.gamma.size).reshape(shape), at.shape[-len(shape) :]
+                )
+                wide = PiecewiseCurve(
+                    self._pieces[places.ravel()], np.zeros(places.shape), self._threads
+                )
+                return wide._evaluate(function, at)
+        asked = np.ascontiguousarray(at, np.float64).reshape(-1, len(self._pieces))
+        found = _core.drift.evaluate(self._pieces, function, asked, self._threads)
+        return found.reshape(np.shape(at))[()]
+
+
+@dataclass
+class DriftModel(TailModel):
+    """The posterior for a hazard `table`, which is worked out with the first question."""
+
+    n: Values
+    k: Values
+    threshold: Values
+    #: For each row the knots, the hazard from each to the next, and its variance.
+    table: Values
+
+    corrects_bias: ClassVar[bool] = True
+    threads: ClassVar[int] = 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if name[0] != "_"}
+
+    @property
+    def curve(self) -> PiecewiseCurve:
+        return self._summary()[0]
+
+    @property
+    def gamma(self) -> Values:  # type: ignore[override]
+        return self.curve.gamma
+
+    @property
+    def gamma_variance(self) -> Values:  # type: ignore[override]
+        return self._summary()[1].error ** 2 / self.inflation
+
+    def gamma_interval(self, z: float) -> GammaInterval:
+        if self._summary(z)[1].z != z:
+            self.quantile_ends(np.empty((0, *np.shape(self.k))), False, z)
+        return self._summary()[1]
+
+    def quantile_ends(self, reach: Values, is_shortfall: bool, z: float) -> Ends:
+        rows, asked = self.k.shape, reach + 0 * self.k
+        reaches = np.reshape(asked, (-1, len(self.table)))
+        found = _prior().summarise(
+            self._table(), reaches, is_shortfall, beyond_score(z), self.threads
+        )
+        last = 3 + 2 * len(reaches)
+        low, high, variance = (each.reshape(rows)[()] for each in found[:, :3].T)
+        interval = GammaInterval(z, z, z, variance**0.5, low.copy(), high.copy())
+        self._interval = (
+            PiecewiseCurve.of(found[:, last:], rows, self._length, self.threads),
+            interval,
+        )
+        return found[:, 3:last:2].T.reshape(asked.shape)[()], found[:, 4:last:2].T.reshape(
+            asked.shape
+        )[()]
+
+    def alternatives(self) -> Iterator[Curve]:
+        step = max(8, _BATCH // len(self.table))
+        for first in range(0, _DRAWS, step):
+            chosen = np.arange(first, min(first + step, _DRAWS))
+            yield self._draws(np.repeat(chosen[:, None], len(self.table), axis=1))
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Curve:
+        reached = np.nan_to_num(self.weights().reshape(_DRAWS, -1).cumsum(axis=0))
+        chosen = (reached[:, None] < rng.random((count, len(self.table))) * reached[-1]).sum(axis=0)
+        return self._draws(chosen)
+
+    def weights(self) -> Values:
+        found = _prior().draws(
+            self._table(), np.empty((0, len(self.table)), np.int64), self.threads
+        )
+        return found.T.reshape(_DRAWS, *self.k.shape)
+
+    @property
+    def _length(self) -> int:
+        return int(self.table.shape[-1]) + len(BEYOND)
+
+    def _table(self) -> Values:
+        if np.ndim(self.inflation) == 0 and self.inflation == 1:
+            return self.table
+        table = self.table.copy()
+        table[:, 2] *= np.reshape(self.inflation, (-1, 1))
+        return table
+
+    def _summary(self, z: float = 2.0) -> tuple[PiecewiseCurve, GammaInterval]:
+        if vars(self).get("_interval") is None:
+            self.quantile_ends(np.empty((0, *np.shape(self.k))), False, z)
+        return self._interval
+
+    def _draws(self, chosen: NDArray[np.int64]) -> Curve:
+        cells = _prior().draws(self._table(), chosen, self.threads)[:, _DRAWS:]
+        by_draw = cells.reshape(len(cells), len(chosen), -1).swapaxes(0, 1)
+        return PiecewiseCurve.of(
+            by_draw, (len(chosen), *self.k.shape), self._length, self.threads, True
+        )
+
+
+@dataclass(frozen=True)
+class Drift(Estimator):
+    name: ClassVar[str] = "auto"
+    _kernel: ClassVar[str] = "drift"
+    _needs_heavy_tail: ClassVar[bool] = False
+    _warns_of_open_end: ClassVar[bool] = True
+    _checks: ClassVar[int] = CAPPED
+
+    def _of_tails(
+        self, tails: _core.Tails, threads: int, n: Values, k: Values, fields: Sequence[Values]
+    ) -> tuple[TailModel, list[Doubt]]:
+        threshold = fields[1]
+        table = _core.drift.tables(tails, np.ravel(k), np.ravel(threshold), threads)
+        return DriftModel(n, k, threshold, table).changed(threads=threads), []

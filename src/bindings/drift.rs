@@ -1,0 +1,267 @@
+//! Binds `crate::drift`. A table is rows × (knots, hazards, variances) × knots, and a curve is
+//! rows × pieces × fields; both are padded with NaN.
+
+use ndarray::{Array2, Array3};
+use numpy::{IntoPyArray, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::calls::{Table as Matrix, expect_rows, sized};
+use super::tails::PyTails;
+use crate::drift::curve::{Curve, FIELDS};
+use crate::drift::table::{self, Incomplete, Table};
+use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, PRIORS, Prior, SCORES};
+
+/// So many rows to a task that their scratch space costs little.
+const COST: usize = 2000;
+
+fn mismatch(error: impl ToString) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+#[pyclass(name = "Prior", module = "fartail._core.drift", frozen)]
+struct PyPrior(Prior);
+
+#[pymethods]
+impl PyPrior {
+    /// Each of the `mixture` is a drift, the mean and the deviation of γ, and a weight.
+    #[new]
+    fn new(
+        mixture: [[f64; 4]; PRIORS],
+        memory: f64,
+        roughness: f64,
+        beyond: [f64; BEYOND],
+        scores: PyReadonlyArray2<f32>,
+        tune: Vec<f64>,
+    ) -> PyResult<Self> {
+        if scores.as_array().dim() != (SCORES, DRAWS) {
+            return Err(mismatch("scores must be SCORES × all draws"));
+        }
+        let [drift, centre, deviation, weight] = [0, 1, 2, 3].map(|i| mixture.map(|each| each[i]));
+        let scores = scores.as_slice()?.as_chunks().0.to_vec();
+        Ok(Self(Prior {
+            drift,
+            centre,
+            deviation,
+            weight,
+            memory,
+            roughness,
+            beyond,
+            scores,
+            tune,
+        }))
+    }
+
+    /// For each row: the ends and the variance of γ, the ends of VaR or ES at each of `reaches`
+    /// (questions × rows), and the fitted curve.
+    fn summarise<'py>(
+        &self,
+        py: Python<'py>,
+        tables: PyReadonlyArray3<f64>,
+        reaches: PyReadonlyArray2<f64>,
+        is_shortfall: bool,
+        outside: f64,
+        threads: usize,
+    ) -> PyResult<Matrix<'py>> {
+        let reaches = reaches.as_array();
+        expect_rows(&reaches, tables.as_array().dim().0)?;
+        let numbers = 3 + 2 * reaches.nrows();
+        self.of_rows(
+            py,
+            tables,
+            (numbers, 1),
+            threads,
+            |row, table, draws, cells| {
+                let (numbers, curve) = cells.split_at_mut(numbers);
+                numbers[..3].copy_from_slice(&draws.gamma(outside));
+                for (ends, &reach) in numbers[3..]
+                    .as_chunks_mut()
+                    .0
+                    .iter_mut()
+                    .zip(reaches.column(row))
+                {
+                    if !reach.is_nan() {
+                        *ends = draws.ends(reach, is_shortfall, outside);
+                    }
+                }
+                draws.fitted(table, &self.0, curve.as_chunks_mut().0);
+            },
+        )
+    }
+
+    /// For each row: the weight of every draw, and the curves of those `chosen` (draws × rows).
+    fn draws<'py>(
+        &self,
+        py: Python<'py>,
+        tables: PyReadonlyArray3<f64>,
+        chosen: PyReadonlyArray2<i64>,
+        threads: usize,
+    ) -> PyResult<Matrix<'py>> {
+        let chosen = chosen.as_array();
+        if chosen.ncols() != tables.as_array().dim().0
+            || chosen.iter().any(|&draw| draw as usize >= DRAWS)
+        {
+            return Err(mismatch("each row must choose among the draws"));
+        }
+        self.of_rows(
+            py,
+            tables,
+            (DRAWS, chosen.nrows()),
+            threads,
+            |row, _, draws, cells| {
+                let (weights, curves) = cells.split_at_mut(DRAWS);
+                weights.copy_from_slice(&draws.weights.map(f64::from));
+                let width = (curves.len() / chosen.nrows().max(1)).max(1);
+                for (curve, &draw) in curves.chunks_mut(width).zip(chosen.column(row)) {
+                    draws.drawn(draw as usize, curve.as_chunks_mut().0);
+                }
+            },
+        )
+    }
+}
+
+impl PyPrior {
+    /// A line of so many numbers and so many curves for each row that has a fit.
+    fn of_rows<'py>(
+        &self,
+        py: Python<'py>,
+        tables: PyReadonlyArray3<f64>,
+        (numbers, curves): (usize, usize),
+        threads: usize,
+        write: impl Fn(usize, Table, &Draws, &mut [f64]) + Sync,
+    ) -> PyResult<Matrix<'py>> {
+        let ((rows, parts, knots), tables) = (tables.as_array().dim(), tables.as_slice()?);
+        if parts != 3 {
+            return Err(mismatch("a table has knots, hazards and variances"));
+        }
+        let shape = (rows, numbers + curves * (knots + BEYOND) * FIELDS);
+        let cells = sized(py, (1000 * rows, threads), |workers| {
+            workers.table(shape, COST, |row, draws: &mut Draws, cells| {
+                if let Some(table) = Table::of(&tables[row * 3 * knots..][..3 * knots]) {
+                    draws.fit(table, &self.0);
+                    write(row, table, draws, cells);
+                }
+                Ok(())
+            })
+        })?;
+        Ok(Array2::from_shape_vec(shape, cells)
+            .map_err(mismatch)?
+            .into_pyarray(py))
+    }
+}
+
+/// The table of each k and threshold. Rows vary fastest, and then questions.
+#[pyfunction]
+fn tables<'py>(
+    py: Python<'py>,
+    tails: &PyTails,
+    k: PyReadonlyArray1<f64>,
+    thresholds: PyReadonlyArray1<f64>,
+    threads: usize,
+) -> PyResult<Bound<'py, PyArray3<f64>>> {
+    let (tails, k, thresholds) = (&tails.0, k.as_slice()?, thresholds.as_slice()?);
+    if k.len() != thresholds.len() || !k.len().is_multiple_of(tails.rows()) {
+        return Err(mismatch(
+            "k and thresholds must have one entry for each row",
+        ));
+    }
+    let knots = 1 + table::pieces(k.iter().fold(0.0, |most, k| k.max(most)) as usize);
+    let cells = sized(py, (k.len(), threads), |workers| {
+        workers.table((k.len(), 3 * knots), 500, |line, (): &mut (), cells| {
+            let tail = tails.get(line % tails.rows());
+            if let Some(top @ [_, _, ..]) = tail.values.get(..k[line] as usize) {
+                table::fill(top, thresholds[line], tail.counts.n, cells);
+            }
+            Ok(())
+        })
+    })?;
+    Ok(Array3::from_shape_vec((k.len(), 3, knots), cells)
+        .map_err(mismatch)?
+        .into_pyarray(py))
+}
+
+/// The same for the rows of `censoring.product_limit`, with the variance of each first hazard.
+#[pyfunction]
+fn incomplete_tables<'py>(
+    py: Python<'py>,
+    records: PyReadonlyArray3<f64>,
+    k: PyReadonlyArray1<f64>,
+    thresholds: PyReadonlyArray1<f64>,
+    variances: PyReadonlyArray1<f64>,
+    threads: usize,
+) -> PyResult<Bound<'py, PyArray3<f64>>> {
+    let ((rows, fields, length), records) = (records.as_array().dim(), records.as_slice()?);
+    let (k, thresholds, variances) = (k.as_slice()?, thresholds.as_slice()?, variances.as_slice()?);
+    if fields != 7 || [k.len(), thresholds.len(), variances.len()] != [rows; 3] {
+        return Err(mismatch(
+            "each row of records needs a k, a threshold and a variance",
+        ));
+    }
+    let cells = sized(py, (records.len(), threads), |workers| {
+        workers.table(
+            (rows, 3 * (MOST_PIECES + 1)),
+            length,
+            |row, (): &mut (), cells| {
+                let [values, weights, events, at_risk, survival] = [0, 1, 2, 4, 5].map(|field| {
+                    &records[(row * fields + field) * length..][..length.min(k[row] as usize)]
+                });
+                let top = Incomplete {
+                    values,
+                    weights,
+                    events,
+                    at_risk,
+                    survival,
+                };
+                table::fill_incomplete(&top, thresholds[row], variances[row], cells);
+                Ok(())
+            },
+        )
+    })?;
+    Ok(Array3::from_shape_vec((rows, 3, MOST_PIECES + 1), cells)
+        .map_err(mismatch)?
+        .into_pyarray(py))
+}
+
+/// The "quantile", "scale", "shape", "mean_excess" or "reach" of each curve, at questions × curves.
+#[pyfunction]
+fn evaluate<'py>(
+    py: Python<'py>,
+    curves: PyReadonlyArray3<f64>,
+    function: &str,
+    at: PyReadonlyArray2<f64>,
+    threads: usize,
+) -> PyResult<Matrix<'py>> {
+    let ((count, length, fields), shape) = (curves.as_array().dim(), at.as_array().dim());
+    expect_rows(&at.as_array(), count)?;
+    let function: fn(Curve, f64) -> f64 = match function {
+        _ if fields != FIELDS || length == 0 => return Err(mismatch("these are not curves")),
+        "quantile" => |curve, at| curve.quantile(at),
+        "scale" => |curve, at| curve.scale(at),
+        "shape" => |curve, at| curve.shape(at),
+        "mean_excess" => |curve, at| curve.mean_excess(at),
+        "reach" => |curve, at| curve.reach(at),
+        _ => return Err(mismatch(format!("a curve has no {function}"))),
+    };
+    let (pieces, at) = (curves.as_slice()?.as_chunks().0, at.as_slice()?);
+    let cells = sized(py, (at.len(), threads), |workers| {
+        workers.table((at.len(), 1), 30, |place, (): &mut (), cell| {
+            cell[0] = function(
+                Curve(&pieces[place % count * length..][..length]),
+                at[place],
+            );
+            Ok(())
+        })
+    })?;
+    Ok(Array2::from_shape_vec(shape, cells)
+        .map_err(mismatch)?
+        .into_pyarray(py))
+}
+
+pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("DRAWS_EACH", DRAWS_EACH)?;
+    module.add("SCORES", SCORES)?;
+    module.add_class::<PyPrior>()?;
+    module.add_function(wrap_pyfunction!(incomplete_tables, module)?)?;
+    module.add_function(wrap_pyfunction!(tables, module)?)?;
+    module.add_function(wrap_pyfunction!(evaluate, module)?)
+}

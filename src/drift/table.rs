@@ -1,0 +1,188 @@
+//! The hazard table: all that the fit reads of a sample.
+
+use super::MOST_PIECES;
+use crate::simd::math::{exp, ln};
+
+pub const SMALLEST_K: usize = 4;
+const LARGEST_K: usize = 4096;
+
+/// One entry for each knot, from the threshold up.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    pub knots: &'a [f64],
+    /// The cumulative hazard from the knot before; for the first, from the smallest loss.
+    pub hazards: &'a [f64],
+    /// Their variances. A last piece that holds only censored losses has ∞, and 1/(the number at
+    /// risk in it) as its hazard.
+    pub variances: &'a [f64],
+}
+
+impl<'a> Table<'a> {
+    /// From a row of three equal parts, each padded with NaN. None if the row has no fit.
+    pub fn of(row: &'a [f64]) -> Option<Self> {
+        let width = row.len() / 3;
+        let count = row[..width]
+            .iter()
+            .take_while(|knot| !knot.is_nan())
+            .count();
+        (2..=MOST_PIECES + 1).contains(&count).then(|| Self {
+            knots: &row[..count],
+            hazards: &row[width..][..count],
+            variances: &row[2 * width..][..count],
+        })
+    }
+
+    pub fn pieces(&self) -> usize {
+        self.knots.len() - 1
+    }
+}
+
+/// The k that is asked of a sample of `n` losses.
+pub fn automatic_k(n: usize) -> usize {
+    (n / 3).clamp(SMALLEST_K.min(n / 2), LARGEST_K)
+}
+
+/// `k`, lowered so that it splits no run of ties, and stays clear of a pile such as the zeros.
+pub fn settled_k(x: &[f64], k: usize) -> usize {
+    let above = |k: usize| x[..k].partition_point(|&value| value > x[k]);
+    let is_pile = 20 * (k - above(k)) > k && above(k) * 4 / 5 >= SMALLEST_K;
+    let k = if is_pile { above(k) * 4 / 5 } else { k };
+    if above(k) >= SMALLEST_K.max(k / 2) {
+        above(k)
+    } else {
+        k
+    }
+}
+
+/// The number of pieces: the knots above the threshold have the ranks …, 4, 2, 1 from the top.
+pub fn pieces(k: usize) -> usize {
+    ((k.max(2) as f64 / 1.4) as usize)
+        .ilog2()
+        .min(MOST_PIECES as u32 - 1) as usize
+        + 1
+}
+
+/// x[k], or half a step above it where a run of ties shows that the losses are rounded.
+pub fn threshold(x: &[f64], k: usize) -> f64 {
+    let first = x[..k].partition_point(|&value| value > x[k - 1]);
+    let above = first
+        .checked_sub(1)
+        .map_or(f64::INFINITY, |rank| x[rank] - x[k - 1]);
+    if first + 1 < k {
+        x[k - 1] - above.min(x[k - 1] - x[k]) / 2.0
+    } else {
+        x[k]
+    }
+}
+
+/// The table of a complete sample of `n` losses, whose `top` k are above `threshold` or at it.
+pub fn fill(top: &[f64], threshold: f64, n: usize, row: &mut [f64]) {
+    let k = top.len();
+    let (all, mut last) = (harmonic(n + 1), harmonic(k + 1));
+    let start = ln(n as f64 / k as f64);
+    write(row, 0, [threshold, start, last.1 - all.1]);
+    last.0 = all.0 - start;
+    for (place, power) in (0..pieces(k)).rev().enumerate() {
+        let (rank, next) = (1 << power, harmonic(1 << power));
+        let knot = spread(top, rank - 1, threshold);
+        write(row, place + 1, [knot, last.0 - next.0, next.1 - last.1]);
+        last = next;
+    }
+}
+
+/// The top of a censored, truncated or weighted sample, largest first.
+pub struct Incomplete<'a> {
+    pub values: &'a [f64],
+    pub weights: &'a [f64],
+    /// The weight, or 0 if censored.
+    pub events: &'a [f64],
+    pub at_risk: &'a [f64],
+    pub survival: &'a [f64],
+}
+
+/// Its table, with a knot wherever the survival has halved. `variance` is that of the first hazard.
+pub fn fill_incomplete(top: &Incomplete, threshold: f64, variance: f64, row: &mut [f64]) {
+    let k = top.values.len();
+    let Some(first) = top.events.iter().position(|&event| event > 0.0) else {
+        return;
+    };
+    let edge = top.survival[k - 1];
+    let ratio =
+        exp(ln(edge / top.survival[first]) / (MOST_PIECES - 2) as f64).max(2.0) * (1.0 - 1e-9);
+    // From the top down: each knot, and the hazard and the variance of the piece below it.
+    let mut pieces = vec![[spread(top.values, first, threshold), 0.0, 0.0]];
+    let mut reached = top.survival[first];
+    for rank in (first..k).filter(|&rank| top.events[rank] > 0.0) {
+        let (survival, last) = (top.survival[rank], pieces.len() - 1);
+        if survival >= ratio * reached && 1.4 * survival <= edge && last + 2 < MOST_PIECES {
+            pieces.push([spread(top.values, rank, threshold), 0.0, 0.0]);
+            reached = survival;
+        }
+        let (hazard, last) = (top.events[rank] / top.at_risk[rank], pieces.len() - 1);
+        pieces[last][1] += hazard;
+        pieces[last][2] += hazard * hazard;
+    }
+    // The curve starts from the product-limit estimate, half a step beyond that of the hazards.
+    let last = pieces.len() - 1;
+    pieces[last][1] -= 0.5 * (1.0 - edge) * top.events[k - 1] / top.at_risk[k - 1];
+    write(row, 0, [threshold, -ln(edge), variance]);
+    for (place, &piece) in pieces.iter().rev().enumerate() {
+        write(row, place + 1, piece);
+    }
+    let (largest, span) = (pieces[0][0], top.values[0] - pieces[0][0]);
+    if first > 0 && span > 0.0 {
+        let weights = &top.weights[..first];
+        let exposure: f64 = top
+            .values
+            .iter()
+            .zip(weights)
+            .map(|(x, w)| w * (x - largest).max(0.0) / span)
+            .sum();
+        let unit = weights.iter().map(|w| w * w).sum::<f64>() / weights.iter().sum::<f64>();
+        write(
+            row,
+            last + 2,
+            [top.values[0], unit / exposure, f64::INFINITY],
+        );
+    }
+}
+
+fn write(row: &mut [f64], place: usize, entry: [f64; 3]) {
+    for (part, number) in entry.into_iter().enumerate() {
+        row[part * (row.len() / 3) + place] = number;
+    }
+}
+
+/// x[rank], with its run of ties spread evenly over the step to the nearer neighbour.
+fn spread(top: &[f64], rank: usize, threshold: f64) -> f64 {
+    let value = top[rank];
+    if top.get(rank + 1) != Some(&value) && (rank == 0 || top[rank - 1] != value) {
+        return value;
+    }
+    let first = top.partition_point(|&x| x > value);
+    let last = top.partition_point(|&x| x >= value);
+    let above = first
+        .checked_sub(1)
+        .map_or(f64::INFINITY, |rank| top[rank] - value);
+    let below = top
+        .get(last)
+        .map_or(2.0 * (value - threshold), |next| value - next);
+    let share = ((rank - first) as f64 + 0.5) / (last - first) as f64;
+    if below > 0.0 {
+        value + above.min(below) * (0.5 - share)
+    } else {
+        value + above * 0.5 * (1.0 - share)
+    }
+}
+
+/// Σ 1/j below `rank`, less Euler's constant, and Σ 1/j² from it on: digamma and trigamma.
+fn harmonic(rank: usize) -> (f64, f64) {
+    let x = rank.max(16) as f64;
+    let (r, r2) = (1.0 / x, 1.0 / (x * x));
+    let digamma = ln(x) - r / 2.0 - r2 * (1. / 12. - r2 * (1. / 120. - r2 / 252.));
+    let trigamma = r + r2 / 2.0 + r * r2 * (1. / 6. - r2 * (1. / 30. - r2 / 42.));
+    (rank..16).fold((digamma, trigamma), |(one, two), j| {
+        let inverse = 1.0 / j as f64;
+        (one - inverse, two + inverse * inverse)
+    })
+}
