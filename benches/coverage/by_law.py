@@ -70,7 +70,7 @@ def run(law: Law, n: int, replications: int, seed: int = 0) -> Outcome:
         questions += [(ft.ES(), p, law.shortfall(p)) for p in probabilities]
     grades, gamma, probability = [], [], []
     for samples, top in batches(law, n, replications, seed):
-        tail = ft.fit(samples, axis=1, keep_sample=False)
+        tail = ft.fit(samples, axis=1, keep_sample=False, tail_index="regression")
         plain = PlainRegression(top, n, n * law.positive_share())
         grades.append([_grade(tail, plain, *question) for question in questions])
         gamma.append(holds(tail.tail_index, law.gamma))

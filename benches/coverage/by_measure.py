@@ -62,7 +62,9 @@ def coverages(
 
     Inside the sample the levels are 0.55 and one just below 1 − k/n; beyond it, 0.99 and 1 − 1/n.
     """
-    tail = ft.fit(law.sample((replications, n), generator(seed, law.name, n)), axis=1)
+    tail = ft.fit(
+        law.sample((replications, n), generator(seed, law.name, n)), axis=1, tail_index="regression"
+    )
     inside, beyond = (0.45, 1.05 * np.max(tail.k) / n), (0.01, 1 / n)
     found = np.full((len(measures), len(WAYS), 2), np.nan)
 

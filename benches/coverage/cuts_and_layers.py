@@ -78,7 +78,9 @@ def main() -> None:
     cells = defaultdict(list)
     for law, n in tqdm([(law, n) for law in LAWS for n in arguments.sizes]):
         samples = law.sample((arguments.replications, n), generator(arguments.seed, law.name, n))
-        for row, column, found, truth in questions(law, ft.fit(samples, axis=1), n):
+        for row, column, found, truth in questions(
+            law, ft.fit(samples, axis=1, tail_index="regression"), n
+        ):
             for share in np.atleast_1d(holds(found, truth).mean(axis=-1)):
                 cells[row, column].append((share, f"{law.name}, n = {n}"))
 

@@ -38,7 +38,7 @@ class Question(NamedTuple):
     method: str | Method
     #: The γ from which the interval has no theory.
     limit: float
-    tail_index: str = "auto"
+    tail_index: str = "regression"
 
 
 _EXPECTILE, _SHORTFALL, _LP = ft.Expectile(), ft.ExpectileES(), ft.LpQuantile(1.5)
@@ -70,7 +70,7 @@ def coverages(
     The published one has Hill's estimator at the stable k. A question with no theory is NaN.
     """
     samples = law.sample((replications, n), generator(seed, law.name, n)).T
-    ours = {name: ft.fit(samples, tail_index=name, errors="nan") for name in ("auto", "hill")}
+    ours = {name: ft.fit(samples, tail_index=name, errors="nan") for name in ("regression", "hill")}
     published = ft.fit(samples, tail_index="hill", k="stable", interval="asymptotic", errors="nan")
     probabilities = np.array([0.1, 0.01, 1 / n])
     found = np.full((2, len(questions), len(probabilities)), np.nan)

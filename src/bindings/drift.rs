@@ -32,7 +32,6 @@ impl PyPrior {
         roughness: f64,
         beyond: [f64; BEYOND],
         scores: PyReadonlyArray2<f32>,
-        tune: Vec<f64>,
     ) -> PyResult<Self> {
         if scores.as_array().dim() != (SCORES, DRAWS) {
             return Err(mismatch("scores must be SCORES × all draws"));
@@ -48,7 +47,6 @@ impl PyPrior {
             roughness,
             beyond,
             scores,
-            tune,
         }))
     }
 

@@ -38,5 +38,4 @@ pub struct Prior {
     pub beyond: [f64; BEYOND],
     /// `SCORES` rows of fixed standard normal scores.
     pub scores: Vec<[f32; DRAWS]>,
-    pub tune: Vec<f64>,
 }

@@ -13,7 +13,7 @@ use crate::simd::math::{exp, ln};
 const SIZE: usize = MOST_PIECES + 2;
 const MOST_STEPS: usize = 30;
 /// The weights make up for what is left once no scale moves by more than this share.
-const TOLERANCE: f64 = 0.1;
+const TOLERANCE: f64 = 0.2;
 
 /// A piece adds (events − 1)·ln h − exposure·h − ln(its last scale) to the log likelihood of its
 /// hazard h, or only the second term if it has no events.
@@ -57,7 +57,7 @@ impl Proposal {
         self.start(table, prior);
         for _ in 0..MOST_STEPS {
             let gradient = self.linearise(prior, false);
-            if self.step(gradient) < prior.tune[4] * TOLERANCE {
+            if self.step(gradient) < TOLERANCE {
                 break;
             }
         }
@@ -73,7 +73,8 @@ impl Proposal {
             let events = 1.0 / (variance / (hazard * hazard) + prior.roughness * prior.roughness);
             let apart = (table.hazards[i] + hazard) / 2.0;
             *piece = Piece {
-                gap: ((table.knots[i + 1] - table.knots[i]) / unit).max(1e-12),
+                // Rounding it first keeps a change of unit from reaching the draws.
+                gap: f64::from(((table.knots[i + 1] - table.knots[i]) / unit) as f32).max(1e-12),
                 events,
                 exposure: if events > 0.0 { events } else { 1.0 } / hazard,
                 correlation: if i > 0 {
@@ -81,7 +82,7 @@ impl Proposal {
                 } else {
                     0.0
                 },
-                lumps: events * prior.roughness * prior.roughness * prior.tune[3],
+                lumps: events * prior.roughness * prior.roughness,
             };
         }
     }
@@ -149,7 +150,7 @@ impl Proposal {
                 ..
             } = self.pieces[i];
             let trust = if widened {
-                prior.tune[0] + prior.tune[1] * events / (events + prior.tune[2])
+                0.2 + 0.7 * events / (events + 4.0)
             } else {
                 1.0
             };

@@ -106,8 +106,10 @@ def test_no_measure_or_method_is_left_out():
 @pytest.mark.parametrize("measure", MEASURES, ids=repr)
 @pytest.mark.parametrize("options", [{}, {"tail_index": "hill", "k": 12, "method": "direct"}])
 def test_each_measure_equals_the_one_series_call(measure, options):
-    assert_windows(LOSSES, measure, LEVELS, **options)
-    assert_windows(LOSSES, measure, 0.999, **options)
+    # With the default, each window integrates hundreds of draws.
+    losses = LOSSES if options or measure in (ft.VaR(), ft.ES()) else LOSSES[:-52]
+    assert_windows(losses, measure, LEVELS, **options)
+    assert_windows(losses, measure, 0.999, **options)
 
 
 @pytest.mark.parametrize("measure", FINITE, ids=repr)

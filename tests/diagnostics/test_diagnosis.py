@@ -37,7 +37,7 @@ def test_few_clean_samples_get_a_warning(law, n):
 @pytest.mark.parametrize("law", LIGHT, ids=name_of)
 def test_light_tails_get_a_warning_and_a_sensible_rising_answer(law):
     with pytest.warns(ft.TailWarning, match="light or bounded"):
-        tail = ft.fit(law.sample((5000, 50), np.random.default_rng(1)))
+        tail = ft.fit(law.sample((5000, 50), np.random.default_rng(1)), tail_index="regression")
     assert tail.diagnose().checks["heavy_tail"].passed.mean() < 0.1
     levels = 1 - np.geomspace(0.4, 1e-7, 40)
     value_at_risk, shortfall = (tail.estimate(each, levels).value for each in (ft.VaR(), ft.ES()))
@@ -69,9 +69,9 @@ def test_a_cap_is_named_as_the_cause():
 
 def test_ties_warn_only_if_they_matter():
     x = pareto(5000)
-    assert ft.fit(x.round(2)).warnings == ()
+    assert ft.fit(x.round(2), tail_index="regression").warnings == ()
     with pytest.warns(ft.TailWarning, match="tied at one value"):
-        ft.fit(x.round(), k=600)
+        ft.fit(x.round(), k=600, tail_index="regression")
 
 
 @quiet
@@ -119,20 +119,25 @@ def test_turning_points_have_their_size_and_power():
 def test_a_panel_is_diagnosed_series_by_series():
     x = pareto(3000)
     frame = pd.DataFrame({"good": x, "capped": np.minimum(x, 12), "flat": 1.0})
-    diagnosis = pickle.loads(pickle.dumps(ft.fit(frame, errors="nan").diagnose()))
+    diagnosis = pickle.loads(
+        pickle.dumps(ft.fit(frame, errors="nan", tail_index="regression").diagnose())
+    )
     assert diagnosis.passed.tolist() == [True, False, False]
-    for name, check in ft.fit(x).diagnose().checks.items():
+    for name, check in ft.fit(x, tail_index="regression").diagnose().checks.items():
         assert diagnosis.checks[name].statistic[0] == pytest.approx(check.statistic)
     assert any(text.startswith("In series 'capped': The largest") for text in diagnosis.warnings)
     assert diagnosis.checks["cap"].checked.tolist() == [True, True, False]
-    assert ft.fit(x, k=10).diagnose().to_dict()["checks"]["fit"]["checked"] is False
+    assert (
+        ft.fit(x, k=10, tail_index="regression").diagnose().to_dict()["checks"]["fit"]["checked"]
+        is False
+    )
     assert "capped" in repr(diagnosis.checks["cap"])
     assert "FAILED" in diagnosis._repr_html_()
     assert json.loads(json.dumps(diagnosis.to_dict()))["checks"]["cap"]["passed"][1] is False
 
 
 def test_without_the_sample_only_the_turning_points_are_left_out():
-    diagnosis = ft.fit(pareto(3000), keep_sample=False).diagnose()
+    diagnosis = ft.fit(pareto(3000), keep_sample=False, tail_index="regression").diagnose()
     unchecked = [name for name, check in diagnosis.checks.items() if np.isnan(check.statistic)]
     assert unchecked == ["turning_points"]
 

@@ -35,7 +35,7 @@ def test_independent_losses_pay_little_and_are_seldom_called_clustered():
 
 
 @quiet
-@pytest.mark.parametrize("tail_index", ["auto", "hill", "peng", "mvrb", "moment", "gpd"])
+@pytest.mark.parametrize("tail_index", ["regression", "hill", "peng", "mvrb", "moment", "gpd"])
 @pytest.mark.parametrize("interval", ["auto", "asymptotic"])
 def test_serial_keeps_the_value_and_widens_every_interval(clustered, tail_index, interval):
     options = {"tail_index": tail_index, "interval": interval, "k": 200}
@@ -55,7 +55,10 @@ def test_serial_keeps_the_value_and_widens_every_interval(clustered, tail_index,
 @quiet
 def test_losses_entered_four_times_double_the_standard_error():
     x = np.random.default_rng(3).pareto(3, (5000, 20)).repeat(4, axis=0)
-    plain, serial = (ft.fit(x, k=800, dependence=each).tail_index for each in ("none", "serial"))
+    plain, serial = (
+        ft.fit(x, k=800, dependence=each, tail_index="regression").tail_index
+        for each in ("none", "serial")
+    )
     assert np.mean(serial.standard_error / plain.standard_error) == pytest.approx(2, rel=0.06)
 
 

@@ -318,7 +318,7 @@ BEYOND_VAR = [
 
 
 @quiet
-@pytest.mark.parametrize("tail_index", ["auto", "moment", "gpd"])
+@pytest.mark.parametrize("tail_index", ["regression", "moment", "gpd"])
 @pytest.mark.parametrize("measure", BEYOND_VAR, ids=repr)
 def test_a_direct_measure_of_a_light_tail_stays_above_var(measure, tail_index):
     panel = np.random.default_rng(3).exponential(size=(300, 200))

@@ -41,7 +41,7 @@ def test_pareto_closed_form(gamma, alpha, limit):
     assert premium.low < premium.value < premium.high < math.inf
 
 
-@pytest.mark.parametrize("tail_index", ["auto", "gpd"])
+@pytest.mark.parametrize("tail_index", ["regression", "gpd"])
 @pytest.mark.parametrize(
     "distortion", [ft.ES(), d.Wang(0.7), d.TailValueAtRisk(0.99), d.ValueAtRisk(0.99)], ids=repr
 )
@@ -77,7 +77,7 @@ def test_below_the_threshold_the_sample_answers(distortion, retention, limit):
 
 
 def test_layers_add_up_across_the_threshold():
-    tail = ft.fit(LOSSES)
+    tail = ft.fit(LOSSES, tail_index="regression")
     parts = tail.layer_premium([0, 0.5, 4, 30], [0.5, 3.5, 26, math.inf])
     whole = tail.layer_premium(0)
     for end in ("value", "low", "high"):

@@ -24,6 +24,7 @@ CHOSEN = {"column": HOSTILE}
 PLOTS = {
     "tail_index": (lambda: ft.fit(PANEL), CHOSEN),
     "estimate_path": (lambda: ft.estimate_path(PANEL, ft.ES(), 0.999, k=[90, 50]), CHOSEN),
+    "local_shape": (lambda: ft.fit(PANEL), CHOSEN),
     "pareto_quantile": (lambda: PANEL, CHOSEN),
     "mean_excess": (lambda: PANEL[HOSTILE], {}),
     "risk_curve": (lambda: ft.fit(PANEL), CHOSEN),
@@ -176,7 +177,7 @@ def test_missing_matplotlib_gives_the_install_command(monkeypatch):
 @pytest.mark.parametrize(("gamma", "measure"), [(20, ft.VaR()), (3, ft.ES())])
 def test_a_curve_beyond_the_floats_leaves_the_losses_in_view(ax, gamma, measure):
     losses = np.random.default_rng(0).random(600) ** -gamma
-    ft.plots.risk_curve(losses, measure, up_to=1 - 1e-15, ax=ax)
+    ft.plots.risk_curve(ft.fit(losses, tail_index="regression"), measure, up_to=1 - 1e-15, ax=ax)
     ax.figure.draw_without_rendering()
     low, high = ax.get_ylim()
     assert low < losses.max() < high < np.inf

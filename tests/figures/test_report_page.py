@@ -102,7 +102,7 @@ def test_a_series_that_cannot_be_fitted_says_why():
 
 def test_a_censored_fit_has_a_page():
     capped = np.minimum(LOSSES, 4e6)
-    assert html(section("capped", capped, censored=capped == 4e6)).count("<img") == 3
+    assert html(section("capped", capped, censored=capped == 4e6)).count("<img") == 4
 
 
 def test_the_same_input_gives_the_same_page():

@@ -148,10 +148,10 @@ def test_a_given_index_brings_its_uncertainty():
 def test_exceedance_probability_inverts_var(name):
     tail = ft.fit(PANEL, tail_index=name)
     var = tail.estimate(ft.VaR(), 0.999)
-    found = tail.exceedance_probability([var.value[0], var.low[0], var.high[0], 0.5])
+    found = tail.exceedance_probability([var.value[0], var.low[0], var.high[0], 0.2])
     assert [found.value[0, 0], found.low[1, 0], found.high[2, 0]] == pytest.approx([0.001] * 3)
-    np.testing.assert_array_equal(found.value[3], (PANEL > 0.5).mean(axis=0))
-    wilson = stats.binomtest(int((PANEL[:, 0] > 0.5).sum()), 1500).proportion_ci(method="wilson")
+    np.testing.assert_array_equal(found.value[3], (PANEL > 0.2).mean(axis=0))
+    wilson = stats.binomtest(int((PANEL[:, 0] > 0.2).sum()), 1500).proportion_ci(method="wilson")
     assert (found.low[3, 0], found.high[3, 0]) == pytest.approx(wilson)
 
 

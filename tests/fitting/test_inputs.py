@@ -105,7 +105,6 @@ def test_input_is_neither_copied_nor_changed(dtype, wrap):
         (pd.DataFrame({"loss": X, "line": "fire"}), TypeError, "'line'"),
         (pd.DataFrame({"loss": X, "day": pd.Timestamp(0)}), TypeError, "'day' holds dates"),
         (pl.DataFrame({"loss": X, "line": "fire"}), TypeError, "'line'"),
-        (-abs(X), ValueError, 'kind="returns"'),
         (np.full(500, 7.0), ValueError, "constant"),
     ],
 )
@@ -153,14 +152,16 @@ def test_a_tail_probability_given_as_the_level_is_questioned():
 def test_series_that_fail_are_named_in_one_warning():
     frame = pd.DataFrame({"good": X, "flat": 1.0, "gains": -abs(X)})
     with pytest.raises(ValueError, match=r"'gains'.*errors=\"nan\""):
-        es(frame)
+        es(frame, tail_index="regression")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = ft.estimate(frame, ft.ES(), [0.6, 0.999], errors="nan")
+        result = ft.estimate(frame, ft.ES(), [0.6, 0.999], errors="nan", tail_index="regression")
     (text,) = [str(each.message) for each in caught if "'flat'" in str(each.message)]
     assert "'gains'" in text
     assert text in result.warnings
-    np.testing.assert_allclose(result.value[:, 0], es(X, [0.6, 0.999])[0], 1e-13)
+    np.testing.assert_allclose(
+        result.value[:, 0], es(X, [0.6, 0.999], tail_index="regression")[0], 1e-13
+    )
     assert np.isnan(result.value[:, 1:]).all()
 
 
@@ -215,3 +216,10 @@ def test_fitted_indices_do_not_go_to_columns_of_other_names():
 def test_an_undefined_sample_value_warns():
     with pytest.warns(ft.TailWarning, match="undefined"):
         assert np.isnan(ft.empirical([3.0] * 10, ft.TailSkewness(), 0.5))
+
+
+def test_gains_taken_for_losses_are_noticed():
+    with pytest.warns(ft.TailWarning, match='kind="returns"'):
+        ft.fit(-abs(X))
+    with pytest.raises(ValueError, match='kind="returns"'):
+        ft.fit(-abs(X), tail_index="hill")

@@ -12,8 +12,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 @pytest.mark.parametrize(
     "law", [laws.gpd(0.3), laws.shifted(laws.pareto(0.4), 1)], ids=lambda law: law.name
 )
-def test_default_intervals_cover(law):
-    questions = [question for question in QUESTIONS if question.tail_index == "auto"]
+def test_the_regressions_intervals_cover(law):
+    questions = [question for question in QUESTIONS if question.tail_index == "regression"]
     ours, published = coverages(law, 800, 200, questions)
     assert ours.min() >= 0.9
     assert np.mean(published) < 0.8

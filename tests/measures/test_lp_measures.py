@@ -149,12 +149,14 @@ def test_a_direct_interval_without_theory_says_so(measure):
 
 @pytest.mark.parametrize("k", [2000, 8000, 16_000])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
-def test_the_default_is_right_at_the_threshold(measure, k):
+def test_the_regression_is_right_at_the_threshold(measure, k):
     """On Pareto quantiles, where c(γ) × VaR is far off for all but the tail median."""
     losses = (np.arange(0.5, 20_000) / 20_000) ** -0.25
     level = 1 - k / 20_000
     expected = ft.empirical(losses, measure, level)
-    assert ft.estimate(losses, measure, level, k=k).value == pytest.approx(expected, rel=3e-3)
+    assert ft.estimate(losses, measure, level, k=k, tail_index="regression").value == pytest.approx(
+        expected, rel=3e-3
+    )
 
 
 def test_the_weight_is_reported():

@@ -158,7 +158,7 @@ def test_a_sum_and_a_fit_do_not_follow_later_updates():
     [
         lambda summary: ft.fit(summary, k=101, tail_index="hill"),
         lambda summary: ft.fit(summary, threshold=1.0),
-        lambda summary: ft.fit(summary),
+        lambda summary: ft.fit(summary, tail_index="regression"),
         lambda summary: ft.fit(summary, k=50, tail_index="mvrb"),
         lambda summary: ft.empirical(summary, ft.ES(), 0.9),
         lambda summary: ft.fit(summary, k=50).exceedance_probability(0.1),

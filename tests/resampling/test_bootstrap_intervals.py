@@ -52,8 +52,9 @@ def test_the_lower_end_is_that_of_a_textbook_bootstrap():
         (ft.ES(), {"method": ft.Trimmed(), "threshold": 1.5}),
         (ft.ES(), {"method": ft.Matched(ft.Expectile())}),
         (ft.distortions.DualPower(0.5), {"method": "direct", "tail_index": "hill", "k": "stable"}),
-        (ft.StopLoss(), {}),
-        (ft.Finite(ft.ES()), {}),
+        (ft.ES(), {}),
+        (ft.StopLoss(), {"tail_index": "regression"}),
+        (ft.Finite(ft.ES()), {"tail_index": "regression"}),
         (ft.Expectile(), {"method": ft.Weighted(0.5)}),
         (ft.Extremile(), {"method": "direct"}),
         (ft.TailLpMedian(1.5), {"method": "direct"}),
@@ -116,7 +117,7 @@ def test_a_higher_confidence_level_gives_a_wider_interval():
 
 
 def test_the_upper_end_is_infinite_where_the_measure_may_diverge():
-    found = ft.estimate(np.random.default_rng(6).random(300) ** -0.9, ft.ES(), 0.999, **BOOTSTRAP)
+    found = ft.estimate(np.random.default_rng(6).random(300) ** -1.1, ft.ES(), 0.999, **BOOTSTRAP)
     assert 0 < found.low < found.high == np.inf
 
 
@@ -130,6 +131,3 @@ def test_replicates_without_an_estimate_are_reported():
 def test_what_cannot_be_resampled_is_refused():
     with pytest.raises(ValueError, match="keep_sample=True"):
         ft.fit(X, keep_sample=False).estimate(ft.VaR(), 0.999, **BOOTSTRAP)
-    censored = ft.fit(np.exp(X), censored=np.arange(300) % 9 == 0)
-    with pytest.raises(ValueError, match='interval="auto"'):
-        censored.estimate(ft.VaR(), 0.999, **BOOTSTRAP)

@@ -88,9 +88,7 @@ def answer(
             low, high = asymptotic_ends(model, point, measure.power, on_curve, z)
         elif point is not None:
             error = point.variance**0.5
-            low, high = normal_ends(
-                fit, measure, measure._by_factor, on_curve, point.value, error, z
-            )
+            low, high = normal_ends(fit, measure, measure._plug_in, on_curve, point.value, error, z)
         if any_of(is_inside):
             _, lower, higher = with_ends(fit, measure, functional, inside, z)
             low = where(is_inside, np.minimum(lower, value), low)

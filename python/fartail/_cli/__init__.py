@@ -34,7 +34,7 @@ class _Commands(click.Group):
                 # Results list their warnings, and the commands print each one once.
                 warnings.simplefilter("ignore", TailWarning)
                 return super().invoke(ctx)
-        except (ValueError, TypeError, ImportError) as error:
+        except (ValueError, TypeError, ImportError, TailWarning) as error:
             raise _BadInput(in_flags(str(error))) from None
         except OSError as error:
             if error.errno == errno.EPIPE:

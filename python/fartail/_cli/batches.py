@@ -24,8 +24,8 @@ def is_long(file: LossFile) -> bool:
 def obstacle(request: Request, file: LossFile) -> str | None:
     """Why summaries cannot serve `request`, if that shows before the file is read."""
     values = request.values
-    if values["censored"] or values["given"]:
-        return "--censored and --given need every row."
+    if request.is_marked or values["given"]:
+        return "--given, and whatever is said of each loss, need every row."
     if (values["kind"] == "prices" or values["dependence"] == "serial") and file.may_reorder:
         return "The rows must be put in order; if the oldest is first, pass --keep-order."
     return None
@@ -48,7 +48,7 @@ def summarise(request: Request, file: LossFile) -> list[Series]:
     done = 0
     with progress_bar("Reading") as advance:
         for tables in file.batches(notes):
-            for column, group, table in split(tables):
+            for column, group, table, *_ in split(tables):
                 groups = summaries.setdefault(column, {})
                 if group not in groups:
                     groups[group] = TailSummary(capacity, kind=kind)
@@ -57,7 +57,12 @@ def summarise(request: Request, file: LossFile) -> list[Series]:
             advance(done, rows)
     announce(file, notes)
     return [
-        Series(column, group, groups[group])
+        Series(
+            column,
+            group,
+            groups[group],
+            share=groups[group].n / sum(each.n for each in groups.values()),
+        )
         for column, groups in summaries.items()
         for group in sorted(groups, key=lambda label: natural(label or ""))
     ]

@@ -72,7 +72,7 @@ class _Answer(NamedTuple):
 @click.command(cls=flags.Command)
 @flags.file
 @flags.columns
-@flags.censored
+@flags.marks
 @_given
 @flags.question
 @_amounts
@@ -114,12 +114,25 @@ def _check_given(request: Request) -> None:
             raise click.UsageError(
                 "--measure mes needs the market's column as --given COLUMN, and no other measure."
             )
-        unused = (*windows, "censored", "threshold", "exceedance", "retention")
+        unused = (
+            *windows,
+            "censored",
+            "weights",
+            "reported_above",
+            "maximum",
+            "on_warning",
+            "threshold",
+            "exceedance",
+            "retention",
+        )
         request.refuse(unused, "does not apply to --measure mes")
     elif not given:
         request.refuse(windows, "needs a covariate: add --given COLUMN")
     else:
-        request.refuse(["dependence"], "does not apply with a covariate")
+        request.refuse(
+            ["dependence", "weights", "reported_above", "maximum", "on_warning"],
+            "does not apply with a covariate",
+        )
         if any(len(point) != len(given) for point in request.values["at"]):
             raise click.UsageError(
                 "Each --at needs one number for each --given. For several points, repeat --at."
@@ -127,11 +140,12 @@ def _check_given(request: Request) -> None:
 
 
 def _answer_all(request: Request, file: LossFile) -> list[tuple[Series, list[_Answer]]]:
-    work = partial(_shortfalls if _asks_shortfall(request) else _answers, request, file.given)
+    given = file.given[: len(request.values["given"])]
+    work = partial(_shortfalls if _asks_shortfall(request) else _answers, request, given)
     if batches.is_long(file) and (found := _answer_in_batches(request, file, work)):
         return found
     everything = request.read(file)
-    if file.given and not _asks_shortfall(request):
+    if given and not _asks_shortfall(request):
         say("  --given is a covariate; for the marginal expected shortfall, add --measure mes")
     return request.each(everything, work)
 
@@ -156,19 +170,17 @@ def _answer_in_batches(
     return []
 
 
-def _questions(request: Request, measure: Any) -> list[Record]:
+def _questions(request: Request, series: Series, measure: Any) -> list[Record]:
     asked = {"measure": spell(measure), "method": spell(request.method)}
-    return [asked | level_fields(level) for level in request.levels]
+    return [asked | level_fields(level) for level in request.levels_of(series)]
 
 
 def _answers(
     request: Request, covariates: Sequence[str], series: Series, **overrides: Any
 ) -> list[_Answer]:
-    options = request.options | overrides
-    if request.values["censored"]:
-        options["censored"] = series.data.censored
+    options = {**request.options, **series.marks, **overrides}
     if not covariates:
-        return list(_ask(ft.fit(series.data, **options), request))
+        return list(_ask(ft.fit(series.data, **options), request, series))
     options |= _covariates.given(request.values)
     if "at" in options and len(covariates) == 1:
         options["at"] = np.ravel(options["at"])
@@ -177,14 +189,14 @@ def _answers(
     places = [{"given": dict(zip(covariates, point, strict=True))} for point in points]
     return [
         _Answer(result, [question | place for question in questions for place in places])
-        for result, questions in _ask(local, request)
+        for result, questions in _ask(local, request, series)
     ]
 
 
-def _ask(tail: "ft.Tail", request: Request) -> Iterator[_Answer]:
+def _ask(tail: "ft.Tail", request: Request, series: Series) -> Iterator[_Answer]:
     for measure in request.measures if request.levels else ():
-        result = tail.estimate(measure, request.levels, method=request.method)
-        yield _Answer(result, _questions(request, measure))
+        result = tail.estimate(measure, request.levels_of(series), method=request.method)
+        yield _Answer(result, _questions(request, series, measure))
     if losses := request.values["exceedance"]:
         question = {"measure": "exceedance", "method": None, "level": None}
         questions = [{**question, "loss": loss} for loss in losses]
@@ -206,12 +218,12 @@ def _shortfalls(request: Request, market: Sequence[str], series: Series) -> list
             ft.marginal_expected_shortfall(
                 series.data,
                 given=series.data.given,
-                level=request.levels,
+                level=request.levels_of(series),
                 measure=parse("measure", flags.MES[name]),
                 method=request.method,
                 **options,
             ),
-            [question | {"market": market[0]} for question in _questions(request, name)],
+            [question | {"market": market[0]} for question in _questions(request, series, name)],
         )
         for name in request.measures
     ]

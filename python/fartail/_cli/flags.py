@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from fartail._api.options import Dependence, Errors, Interval, Kind, NanPolicy
+from fartail._api.options import Dependence, Errors, Interval, Kind, NanPolicy, OnWarning
 from fartail._cli import specs
 from fartail._cli.wording import in_flags
 from fartail._measures.distortion.base import DistortionMeasure
@@ -196,6 +196,11 @@ fit = Group(
         "For a series that cannot be fitted. [default: raise]",
         type=choice(*get_args(Errors)),
     ),
+    flag(
+        "--on-warning",
+        "raise stops at the first. [default: warn]",
+        type=choice(*get_args(OnWarning)),
+    ),
     flag("--threads", "[default: all cores]", type=int, metavar="COUNT"),
 )
 
@@ -221,15 +226,19 @@ interval = Group(
     ),
 )
 
-censored = Group(
+marks = Group(
     "Columns",
     flag("--censored", "Flags of losses that are only lower bounds.", metavar="COLUMN"),
+    flag("--weights", "The weight of each loss.", metavar="COLUMN"),
+    flag("--reported-above", "The loss's reporting threshold.", metavar="COLUMN|AMOUNT"),
+    flag("--maximum", "The largest loss possible.", type=float, metavar="AMOUNT"),
 )
 
 windows = Group(
     "Backtest",
     flag("-w --window", "Forecast each row from so many before it.", type=int, metavar="ROWS"),
     flag("--expanding", "Let the window grow from that size.", is_flag=True, default=None),
+    flag("--decay", "Age weights, such as 0.99 for each row.", type=float),
     flag("--step", "Refit after so many rows. [default: 1]", type=int, metavar="ROWS"),
     flag(
         "--volatility",

@@ -32,7 +32,7 @@ _output = flags.Group(
 @flags.file
 @_output
 @flags.columns
-@flags.censored
+@flags.marks
 @flags.question
 @flags.fit
 @flags.interval
@@ -48,16 +48,21 @@ def report(**values: Any) -> None:
     request = Request(values, flags.ESTIMATE_LEVELS)
     require("matplotlib", "plot", "A report")
     if values["window"] is None:
-        request.refuse(["expanding", "step", "volatility"], "is for the backtest: add --window")
+        request.refuse(
+            ["expanding", "step", "volatility", "decay"], "is for the backtest: add --window"
+        )
     else:
-        request.refuse(["censored"], "does not apply to a backtest: leave out --window")
+        request.refuse(
+            ["censored", "weights", "reported_above", "maximum"],
+            "does not apply to a backtest: leave out --window",
+        )
     backtester = Backtester(request)
     tested = request.levels if values["level"] or values["return_period"] else flags.BACKTEST_LEVELS
 
     def section(series: Series) -> Section:
-        tail = ft.fit(series.data, censored=series.data.censored, **request.options)
+        tail = ft.fit(series.data, **series.marks, **request.options)
         estimates = [
-            tail.estimate(measure, request.levels, method=request.method)
+            tail.estimate(measure, request.levels_of(series), method=request.method)
             for measure in request.measures
         ]
         backtests = [

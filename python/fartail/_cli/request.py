@@ -1,8 +1,10 @@
 """What the flags of one command ask for, in the library's terms."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 import click
@@ -31,6 +33,10 @@ class Series(NamedTuple):
     column: str
     group: str | None
     data: Any
+    #: The options that say something of each loss.
+    marks: Mapping[str, Any] = MappingProxyType({})
+    #: Its share of the rows of all groups.
+    share: float = 1.0
 
     @property
     def title(self) -> str:
@@ -53,6 +59,15 @@ class Request:
         self.options = flags.fit.given(values)
         if "interval" in values:
             self.options |= flags.interval.given(values)
+        #: The columns that hold a number for each loss, by their option.
+        self._marked: dict[str, str] = {}
+        self._marks: dict[str, Any] = {}
+        for name in ("weights", "reported_above", "maximum"):
+            if (given := values.get(name)) is not None:
+                is_amount = name != "weights" and re.fullmatch(r"-?[\d.]+(e[+-]?\d+)?", str(given))
+                (self._marks if is_amount else self._marked)[name] = (
+                    float(given) if is_amount else given
+                )
         parse_options(**self.options)
         self.levels = _levels(values, default_levels)
         self.output: str | None = None if values["output"] == "-" else values["output"]
@@ -69,6 +84,10 @@ class Request:
         """The paths that output must not replace."""
         return ["/dev/stdin" if self.values["file"] == "-" else self.values["file"]]
 
+    @property
+    def is_marked(self) -> bool:
+        return bool(self._marked or self._marks or self.values.get("censored"))
+
     def refuse(self, names: Sequence[str], reason: str) -> None:
         """Stop if the user gave one of the flags `names`, which would have no effect."""
         for name in names:
@@ -82,7 +101,7 @@ class Request:
             **flags.columns.given(values),
             **flags.reading.given(values),
             censored=values.get("censored"),
-            given=given,
+            given=[*given, *self._marked.values()],
             # Gaps stay in place, since windows and returns count rows; the fit omits them.
             nan_policy="raise" if values["nan_policy"] in (None, "raise") else "propagate",
         )
@@ -99,7 +118,30 @@ class Request:
             )
         if self.values["keep_order"]:
             tables = {label: _as_it_stands(table) for label, table in tables.items()}
-        return split(tables)
+        return [self._with_marks(each) for each in split(tables)]
+
+    def _with_marks(self, series: Series) -> Series:
+        table, marks = series.data, dict(self._marks)
+        if table.censored is not None:
+            marks["censored"] = table.censored
+        if count := len(self._marked):
+            given = table.given.reshape(len(table), -1)
+            marks |= dict(zip(self._marked, given.T[-count:], strict=True))
+            rest = given[:, :-count]
+            table = replace(
+                table, given=None if not rest.size else rest[:, 0] if rest.shape[1] == 1 else rest
+            )
+        return series._replace(data=table, marks=marks)
+
+    def levels_of(self, series: Series) -> list[float | ReturnPeriod]:
+        """Each group of losses has its share of --per-year. Returns and prices have every day."""
+        share = series.share if self.values["kind"] in (None, "losses") else 1.0
+        return [
+            ReturnPeriod(each.years, per_year=each.per_year * share)
+            if isinstance(each, ReturnPeriod)
+            else each
+            for each in self.levels
+        ]
 
     def each(
         self, everything: Sequence[Series], work: Callable[[Series], _Answer]
@@ -155,8 +197,14 @@ def _format(values: dict[str, Any], output: str | None) -> str:
 
 def split(tables: Mapping[str, LossTable]) -> list[Series]:
     """The series of `tables`, column by column."""
+    rows = max(1, sum(map(len, tables.values())))
     return [
-        Series(column, None if group == UNGROUPED else group, table.column(column))
+        Series(
+            column,
+            None if group == UNGROUPED else group,
+            table.column(column),
+            share=len(table) / rows,
+        )
         for column in next(iter(tables.values())).columns
         for group, table in tables.items()
     ]

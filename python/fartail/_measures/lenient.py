@@ -27,7 +27,7 @@ class Lenient:
                     or not measure._defines("factor")
                 ):
                     raise
-                message = f"{measure} is approximated, as a multiple of VaR. {error}"
+                message = f"{measure} is approximated, by VaR at the matching level. {error}"
                 self.doubts.append(Doubt("body-not-kept", None, message))
                 self._lacks_body = True
         return measure._by_factor(law, tail_probability)

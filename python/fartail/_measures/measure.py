@@ -133,11 +133,22 @@ class Measure:
         return where(is_inside, np.minimum(inside, beyond), beyond)
 
     def _by_factor(self, law: Law, tail_probability: Values) -> Values:
-        """c(γ) × VaR^power, at the γ of the Pareto law that has the same VaR and ES."""
-        quantile, gamma = law.isf(tail_probability), law.curve.gamma
-        local = 1 / (1 + quantile / law.mean_excess(tail_probability))
-        is_usable = (quantile > 0) & (np.maximum(local, gamma) < min(self.diverges_at, 1))
-        return self.factor(where(is_usable, local, gamma)) * quantile**self.power
+        """VaR^power at the level that matches it in a Pareto tail of the same local shape."""
+        curve, reach = law.curve, law.reach(tail_probability)
+        local = 1 - curve.scale(reach) / curve.mean_excess(reach)
+        is_usable = np.maximum(local, curve.gamma) < min(self.diverges_at, 1)
+        shape = np.maximum(where(is_usable, local, curve.gamma), 1e-3)
+        factor = self.factor(shape)
+        if self.power == 0:
+            return factor
+        matched = curve.quantile(reach + np.log(factor) / (self.power * shape)) ** self.power
+        return where(factor == np.inf, np.inf + 0 * reach, matched)
+
+    def _plug_in(self, law: Law, tail_probability: Values) -> Values:
+        """c(γ) × VaR^power."""
+        return (
+            self.factor(np.maximum(law.curve.gamma, 1e-9)) * law.isf(tail_probability) ** self.power
+        )
 
     def _finished(self, value: Values, tail_probability: Values) -> Values:
         multiplier = self.level_multiplier(tail_probability)

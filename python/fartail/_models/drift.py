@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, beyond_score
+from fartail._base.numbers import Values, any_of, beyond_score
 from fartail._core.diagnostics import CAPPED
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
 from fartail._models.model import Ends, GammaInterval, TailModel
 
 #: Each is the size of the drift, the mean and the deviation of γ, and the weight of that prior.
+#: The second lets data that clearly show a very heavy or a bounded tail have their way.
 MIXTURE = (
-    (0.03, 0.35, 0.4, 0.3),
-    (0.15, 0.3, 0.2, 0.25),
-    (0.4, 0.3, 0.15, 0.25),
-    (0.8, 0.3, 0.15, 0.2),
+    (0.03, 0.3, 0.3, 0.3),
+    (0.02, 0.5, 1.5, 0.015),
+    (0.25, 0.3, 0.2, 0.385),
+    (0.8, 0.3, 0.17, 0.3),
 )
 #: Of the drift, in units of cumulative hazard.
 MEMORY = 2.0
@@ -29,7 +30,6 @@ MEMORY = 2.0
 ROUGHNESS = 0.07
 #: The hazards of the pieces above the largest loss. After them the shape is γ for ever.
 BEYOND = (0.7, 0.8, 1.5, 3.0)
-TUNE = [0.2, 0.7, 4, 1, 2]
 
 _DRAWS = len(MIXTURE) * _core.drift.DRAWS_EACH
 #: The drawn curves that are held at once, unless there are very many rows.
@@ -37,13 +37,13 @@ _BATCH = 2**14
 
 
 @functools.cache
-def normal_scores(seed: int = 0) -> NDArray[np.float32]:
+def normal_scores() -> NDArray[np.float32]:
     """For each prior, rows that each hold the same evenly spread scores, and hardly correlate."""
     from statistics import NormalDist
 
     count, rows = _core.drift.DRAWS_EACH, _core.drift.SCORES
-    # The stream of a RandomState never changes.
-    scores = np.random.RandomState(seed).standard_normal((len(MIXTURE), rows, count // 2))
+    # The stream of a RandomState never changes. Each score comes with its negative.
+    scores = np.random.RandomState(5).standard_normal((len(MIXTURE), rows, count // 2))
     even = np.array(
         [NormalDist().inv_cdf(0.5 + (each + 0.5) / count) for each in range(count // 2)]
     )
@@ -56,7 +56,7 @@ def normal_scores(seed: int = 0) -> NDArray[np.float32]:
 
 @functools.cache
 def _prior() -> _core.drift.Prior:
-    return _core.drift.Prior(MIXTURE, MEMORY, ROUGHNESS, BEYOND, normal_scores(), TUNE)
+    return _core.drift.Prior(MIXTURE, MEMORY, ROUGHNESS, BEYOND, normal_scores())
 
 
 class PiecewiseCurve(Curve):
@@ -156,12 +156,14 @@ class DriftModel(TailModel):
             self._table(), reaches, is_shortfall, beyond_score(z), self.threads
         )
         last = 3 + 2 * len(reaches)
+        if any_of(self.inflation != 1):
+            # Dependence widens the intervals, and leaves the curve as it is.
+            plain = _prior().summarise(self.table, reaches[:0], False, 0.5, self.threads)
+            found[:, last:] = plain[:, 3:]
         low, high, variance = (each.reshape(rows)[()] for each in found[:, :3].T)
-        interval = GammaInterval(z, z, z, variance**0.5, low.copy(), high.copy())
-        self._interval = (
-            PiecewiseCurve.of(found[:, last:], rows, self._length, self.threads),
-            interval,
-        )
+        curve = PiecewiseCurve.of(found[:, last:], rows, self._length, self.threads)
+        low, high = np.minimum(low, curve.gamma), np.maximum(high, curve.gamma)
+        self._interval = curve, GammaInterval(z, z, z, variance**0.5, low, high)
         return found[:, 3:last:2].T.reshape(asked.shape)[()], found[:, 4:last:2].T.reshape(
             asked.shape
         )[()]
@@ -188,10 +190,18 @@ class DriftModel(TailModel):
         return int(self.table.shape[-1]) + len(BEYOND)
 
     def _table(self) -> Values:
+        """The table with what serial dependence adds to its errors."""
         if np.ndim(self.inflation) == 0 and self.inflation == 1:
             return self.table
         table = self.table.copy()
-        table[:, 2] *= np.reshape(self.inflation, (-1, 1))
+        knots, hazards, variances = table.swapaxes(0, 1)
+        inflation = np.reshape(self.inflation, (-1, 1))
+        # The well-filled pieces err together, as a shift of every hazard.
+        shared = np.where(30 * variances < hazards**2, variances, 0)[:, 1:].sum(axis=1)
+        variances *= inflation
+        variances[:, 0] += (inflation[:, 0] - 1) * shared / 4
+        # The largest few losses may be one cluster, and then their spacings say nothing.
+        knots[:, 2:][(variances > 2 * hazards**2)[:, 2:] & (inflation > 1)] = np.nan
         return table
 
     def _summary(self, z: float = 2.0) -> tuple[PiecewiseCurve, GammaInterval]:

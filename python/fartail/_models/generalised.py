@@ -11,7 +11,7 @@ from fartail._models.curve import Curve
 from fartail._models.model import NormalModel
 
 #: The `skew` of maximum likelihood, from simulation.
-SKEW = 2.0
+SKEW = 60.0
 
 
 @dataclass
@@ -52,13 +52,13 @@ class GeneralisedParetoModel(NormalModel):
     #: The variance of log scale, and its covariance with γ.
     scale_variance: Values
     scale_covariance: Values
-    #: How far, times √k, its intervals lean upwards: an estimate too low also seems too sure.
+    #: How far, times k, its intervals lean upwards: an estimate too low also seems too sure.
     skew: float = 0.0
 
     def scores(self, z: float) -> tuple[Values | float, Values | float]:
         events = self.k if self.effective is None else self.effective.events
-        lean = z * np.minimum(self.skew * z * (self.inflation / events) ** 0.5, 1)
-        return z - lean / 4, z + lean
+        lean = z * np.minimum(self.skew * self.inflation / events, 1.5)
+        return z, z + lean
 
     def moved(self, steps: Sequence[Any]) -> Curve:
         threshold, scale = self.threshold + self.scale * steps[2], self.scale * exp(steps[1])

@@ -1,0 +1,58 @@
+"""The default's hazard table, posterior and curve, from docs/default.md."""
+
+import math
+import random
+from itertools import accumulate, pairwise
+
+
+def table(top, k, n):
+    """Knots, hazards and variances of a complete sample without ties, largest loss first."""
+    ranks = [k + 1, *(2**j for j in reversed(range(int(math.log2(k / 1.4)) + 1)))]
+    reached = [sum(1 / j for j in range(rank, n + 1)) for rank in ranks]
+    squares = [sum(1 / j**2 for j in range(rank, n + 1)) for rank in ranks]
+    reached[0] = math.log(n / k)
+    return [top[rank - 1] for rank in ranks], steps(reached), steps(squares)
+
+
+def steps(totals):
+    return [after - before for before, after in pairwise([0, *totals])]
+
+
+def hazard_between(rows, low, high):
+    """Nelson and Aalen's, and its variance, from rows of loss, flag, weight and entry."""
+    shares = [
+        weight / sum(w for x, _, w, entry in rows if entry <= loss <= x)
+        for loss, is_censored, weight, _ in rows
+        if low < loss <= high and not is_censored
+    ]
+    return sum(shares), sum(share**2 for share in shares)
+
+
+def quantile(start, loss, scale, shape, reach):
+    i = max(0, sum(each <= reach for each in start) - 1)
+    return loss[i] + scale[i] * math.expm1(shape[i] * (reach - start[i])) / shape[i]
+
+
+def posterior(knots, hazards, variances, mixture, memory, roughness, count):
+    """Draws of γ and of the hazard up to the largest loss, from the prior, and their weights."""
+    rng, draws = random.Random(0), []
+    gaps, (_, *means), (_, *doubts) = steps(knots)[1:], hazards, variances
+    middles = [end - mean / 2 for end, mean in zip(accumulate(means), means, strict=True)]
+    for drift, centre, deviation, _ in rng.choices(mixture, [each[3] for each in mixture], k=count):
+        gamma, score = rng.gauss(centre, deviation), rng.gauss(0, 1)
+        scale, log_weight = gaps[0] / means[0] * math.exp(0.6 * score), score**2 / 2
+        z, total = 0, 0
+        for i, (gap, mean, doubt) in enumerate(zip(gaps, means, doubts, strict=True)):
+            kept = math.exp((middles[i - 1] - middles[i]) / memory) if i else 0
+            z = kept * z + math.sqrt(1 - kept**2) * rng.gauss(0, 1)
+            shape = gamma + drift * z
+            if shape * gap <= -scale:
+                break
+            hazard, scale = math.log1p(shape * gap / scale) / shape, scale + shape * gap
+            size = 1 / (doubt / mean**2 + roughness**2)
+            log_weight += (size - 1) * math.log(hazard / mean) - size * (hazard / mean - 1)
+            log_weight -= math.log(scale / gap)
+            total += hazard + size * roughness**2 * (mean - hazard)
+        else:
+            draws.append((gamma, total, math.exp(log_weight)))
+    return draws
