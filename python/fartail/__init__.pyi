@@ -2,6 +2,11 @@ from . import backtests as backtests
 from . import distortions as distortions
 from . import plots as plots
 from . import variances as variances
+from ._annual.layers import Layer as Layer
+from ._annual.layers import Price as Price
+from ._annual.year import Annual as Annual
+from ._annual.year import NetAnnual as NetAnnual
+from ._annual.year import annual as annual
 from ._api.extremal import ExtremalIndex as ExtremalIndex
 from ._api.extremal import extremal_index as extremal_index
 from ._api.functions import empirical as empirical

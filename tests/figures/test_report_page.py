@@ -42,7 +42,7 @@ def browser():
 def shown(browser, tmp_path_factory):
     """The page, and the addresses and console messages that opening it gave."""
     path = tmp_path_factory.mktemp("report") / "report.html"
-    very_heavy = np.random.default_rng(0).pareto(0.7, 2000)
+    very_heavy = np.random.default_rng(0).pareto(0.4, 2000)
     sections = section(HOSTILE, LOSSES, window=1000), section("heavy", very_heavy)
     path.write_text(html(*sections), "utf-8")
     page, requests, messages = browser.new_page(offline=True), [], []

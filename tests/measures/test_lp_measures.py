@@ -135,7 +135,7 @@ def test_the_default_extremile_and_expectile_are_those_of_the_fitted_law():
 @pytest.mark.parametrize("method", ["indirect", "direct"])
 def test_a_measure_that_diverges_is_infinite_and_says_so(measure, method):
     losses = np.random.default_rng(2).random(2000) ** -1.4
-    found = ft.estimate(losses, measure, [0.6, 0.999], method=method)
+    found = ft.estimate(losses, measure, [0.6, 0.999], method=method, tail_index="regression")
     assert np.isinf(found.value).all()
     assert "ft.Finite" in found.warnings[-1]
 

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, first, where
 from fartail._diagnostics import checks
-from fartail._intervals.ends import Band, rising_ends
+from fartail._intervals.ends import Band, Functional, rising_ends
 from fartail._law.law import Law
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._models.fit import Fit
+from fartail._models.model import Ends, NormalModel
 from fartail._models.options import Options
 from fartail._numerics.proportions import wilson_ends
 from fartail._published.indirect import AsymptoticBand
@@ -58,7 +59,7 @@ def exceedance(fit: Fit, loss: Values, options: Options) -> Found:
         low, high, more = bootstrap.probability_ends(
             fit, options, lambda replicate, at: Law.of(replicate).sf(at), loss, value
         )
-        return value, low, high, doubts + more
+        return value, *_widened(fit, Law.sf, (loss,), value, (low, high), options), doubts + more
     low, high = rising_ends(fit, Law.sf, (loss,), value, _band(fit, options))
     # Where the interval runs back past the threshold, the count has more to say than the curve.
     counted = wilson_ends(value, law.size, options.z)[1]
@@ -80,7 +81,10 @@ def premium(fit: Fit, g: DistortionMeasure, bottom: Values, top: Values, options
         low, high, more = bootstrap.measure_ends(
             fit, options, lambda refit, _: functional(Law.of(refit), *stacked), reached, value
         )
-        doubts += more
+        (low, high), doubts = (
+            _widened(fit, functional, (bottom, top), value, (low, high), options),
+            doubts + more,
+        )
     else:
         low, high = rising_ends(fit, functional, (bottom, top), value, _band(fit, options))
     may_diverge = (top == np.inf) & model.may_diverge(g.diverges_at, options.z)
@@ -93,6 +97,22 @@ def premium(fit: Fit, g: DistortionMeasure, bottom: Values, top: Values, options
         )
         doubts.append(Doubt("infinite", is_infinite, message, numbers=(model.gamma,)))
     return value, low, high, doubts
+
+
+def _widened(
+    fit: Fit,
+    functional: Functional,
+    questions: tuple[Values, ...],
+    value: Values,
+    resampled: Ends,
+    options: Options,
+) -> Ends:
+    """No replicate shows what a drifting shape may do beyond the largest loss, so its draws count
+    too."""
+    if isinstance(fit.model, NormalModel):
+        return resampled
+    low, high = rising_ends(fit, functional, questions, value, _band(fit, options))
+    return np.minimum(low, resampled[0]), np.maximum(high, resampled[1])
 
 
 def _band(fit: Fit, options: Options) -> Band:

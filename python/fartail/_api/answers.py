@@ -17,7 +17,9 @@ from fartail._law.law import Law
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
+from fartail._models.model import NormalModel
 from fartail._models.options import Options
+from fartail._models.pareto import ParetoModel
 from fartail._published.indirect import asymptotic_ends, far_from_law, indirect_point
 from fartail._published.method import Direct, Indirect, Method
 
@@ -88,7 +90,15 @@ def answer(
             low, high = asymptotic_ends(model, point, measure.power, on_curve, z)
         elif point is not None:
             error = point.variance**0.5
-            low, high = normal_ends(fit, measure, measure._plug_in, on_curve, point.value, error, z)
+            low, high = normal_ends(
+                fit,
+                measure,
+                measure._plug_in if isinstance(model, ParetoModel) else functional,
+                on_curve,
+                point.value,
+                error,
+                z,
+            )
         if any_of(is_inside):
             _, lower, higher = with_ends(fit, measure, functional, inside, z)
             low = where(is_inside, np.minimum(lower, value), low)
@@ -109,10 +119,16 @@ def answer(
                 tail_probability,
                 value,
             )
+            if not isinstance(model, NormalModel):
+                # No replicate shows what the shape may do beyond the largest loss.
+                own = answer(
+                    fit, measure, method, tail_probability, options._replace(interval="auto")
+                )
+                low, high = np.minimum(low, own.low), np.maximum(high, own.high)
             may_diverge = model.may_diverge(measure.diverges_at, options.z)
             high, doubts = where(may_diverge, np.inf, high), doubts + more
         if any_of(high == np.inf):
-            doubts += _divergence(fit, measure, value, high)
+            doubts += of_infinities(fit, measure, value, high)
     return Answer(value, extrapolated, doubts, details, low, high)
 
 
@@ -130,7 +146,7 @@ def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
     return {"value": model.gamma, "low": low, "high": high, "standard_error": error}
 
 
-def _divergence(fit: Fit, measure: Measure, value: Values, high: Values) -> list[Doubt]:
+def of_infinities(fit: Fit, measure: Measure, value: Values, high: Values) -> list[Doubt]:
     gamma, limit, doubts = fit.model.gamma, measure.diverges_at, []
     if any_of(is_infinite := (value == np.inf) & (gamma >= limit)):
         message = (

@@ -26,13 +26,11 @@ from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of, where
-from fartail._law.body import EstimatedBody
-from fartail._law.law import Law
+from fartail._law.law import weighted_law
 from fartail._measures.distortion.finite import Finite
 from fartail._measures.measure import Measure, check_measure, check_measures
 from fartail._models.failures import infinite_values, missing_values
 from fartail._published.method import Indirect, Method, parse_method
-from fartail._samples.arrays import ArraySource
 from fartail._samples.records import Marks, Records
 from fartail._samples.source import Source
 
@@ -257,13 +255,9 @@ def weighted_value(
     """The measure of the law that gives each loss its weight."""
     if isinstance(measure, Finite) or getattr(measure, "estimator", None) not in (None, "L"):
         raise ValueError(f"{measure} has no weighted sample version. Leave out weights=.")
-    source = ArraySource(records.values, shape, False, 1)
-    n, top, edge = (
-        each.reshape(shape)[()]
-        for each in (records.n, records.values[:, 0], records.survival[:, 0] / 2)
+    return measure._finished(
+        measure._of_law(weighted_law(records, shape), tail_probability), tail_probability
     )
-    law = Law.of_sample(EstimatedBody(source, n, 0 * n, kept=records.curve), top, edge)
-    return measure._finished(measure._of_law(law, tail_probability), tail_probability)
 
 
 def unusable_rows(source: Source, nan_policy: str) -> tuple[Any, list[Doubt]]:

@@ -34,6 +34,10 @@ class Body(ABC):
     def at(self, ranks: Values) -> tuple[Values, Values]:
         """The losses of these ranks, and the probability of reaching each."""
 
+    def atoms(self) -> tuple[Values, Values]:
+        """Every loss of one series, largest first, and the probability of reaching each."""
+        return self.at(np.arange(self.n))
+
     def steps(self, down_to: Values, shape: tuple[int, ...]) -> Iterator[tuple[Values, ...]]:
         """The steps from the threshold down to a tail probability, in batches along a first axis.
 

@@ -9,19 +9,23 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from fartail._base.numbers import Mask, Values, any_of, exp, log, where
+from fartail._base.numbers import Mask, Values, any_of, as_values, exp, log, where
 from fartail._law.body import Body, EstimatedBody, SampleBody
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
 from fartail._models.generalised import GeneralisedParetoCurve
 from fartail._models.model import TailModel
 from fartail._numerics.proportions import wilson_ends
-from fartail._numerics.quadrature import added, integrate
+from fartail._numerics.quadrature import added, integrate, knots_before
+from fartail._samples.arrays import ArraySource
+from fartail._samples.records import Records
 
 #: Panels for an integrand that falls exponentially from 0, where it may be a fractional power.
 EDGES = 2.0 ** np.r_[-14, -11, -8, -5, -3:70]
 #: The nodes of a panel, for ten digits and, where there are hundreds of curves, for four.
 _FINE, _COARSE = 10, 4
+#: Where panels do not end at the knots, these keep them short.
+_FOR_KNOTS = [3.0, 6.0, 10.0, 12.0]
 
 
 class Weighting(Protocol):
@@ -65,8 +69,19 @@ class Law:
         """The body's own law. The `edge` must be less than the probability of its `largest`
         loss."""
         return cls(
-            body, GeneralisedParetoCurve(largest, 0 * edge, 0 * edge - 1), edge, largest, body.n
+            body,
+            GeneralisedParetoCurve(largest, 0 * edge + 1e-300, 0 * edge - 1),
+            edge,
+            largest,
+            body.n,
         )
+
+    @classmethod
+    def of_curve(cls, curve: Curve, least: float) -> Self:
+        """The law that is all curve, from its `least` loss up."""
+        one = as_values(1.0)
+        body = SampleBody(ArraySource(np.full((1, 1), least), (), False, 1), one, one)
+        return cls(body, curve, one, as_values(least), one)
 
     def with_curve(self, curve: Curve) -> Self:
         return replace(self, curve=curve, centre=self)
@@ -149,36 +164,7 @@ class Law:
         stop: Values | float,
         power: float = 1.0,
     ) -> Values:
-        """∫ g(e^−(reach + offset))·function(reach) d reach from `start` to `stop`.
-
-        Far out, `function` must grow as the quantile does to this power.
-        """
-        gamma, knots = self.curve.gamma, self.curve.knots()
-        growth = np.maximum(power * gamma, 0)
-        decay = min(g.diverges_at, 1e3) - growth
-        # The second term is for a g that, like Wang's, nears a power of s only slowly.
-        last = 1024.0 if g.diverges_at == np.inf else (12 if self.is_coarse else 50) / decay
-        last = np.maximum(start + offset, 0) + 40 + last * (1 + 0.2 / decay)
-        is_infinite = (stop == np.inf) & (decay <= 0) & (start < stop)
-        end = where(is_infinite, np.nan, np.fmin(stop + offset, where(decay > 0, last, np.nan)))
-        # Beyond this reach the function is carried on as an exponential, short of overflow.
-        deepest = 200 / np.maximum(gamma * max(power, 1), 0.01)
-
-        def integrand(depth: Values) -> Values:
-            kept = np.minimum(depth - offset, deepest)
-            return exp(g._log_at(depth) + growth * (depth - offset - kept)) * function(kept)
-
-        begin = np.minimum(np.maximum(start + offset, 0), end)
-        total = integrate(
-            integrand,
-            begin,
-            end,
-            g._edges,
-            shape=np.shape(begin),
-            order=_COARSE if self.is_coarse else _FINE,
-            knots=None if knots is None or self.is_coarse else knots_before(knots, begin) + offset,
-        )
-        return where(is_infinite, np.inf, where(start >= stop, 0.0, total))
+        return integral(self.curve, g, function, offset, start, stop, power, self.is_coarse)
 
     def inside(
         self, g: Weighting, tail_probability: Values, power: float, on_curve: Values
@@ -215,6 +201,53 @@ def _raised(loss: Values, power: float) -> Values:
     return loss if power == 1 else (loss if power % 1 == 0 else np.maximum(loss, 0)) ** power
 
 
-def knots_before(knots: Values, values: Values) -> Values:
-    """`knots`, with its first axis in front of all those of `values`."""
-    return knots.reshape(len(knots), *(1,) * (np.ndim(values) + 1 - knots.ndim), *knots.shape[1:])
+def integral(
+    curve: Curve,
+    g: Weighting,
+    function: Callable[[Values], Values],
+    offset: Values,
+    start: Values,
+    stop: Values | float,
+    power: float = 1.0,
+    is_coarse: bool = False,
+) -> Values:
+    """∫ g(e^−(reach + offset))·function(reach) d reach from `start` to `stop`.
+
+    Far out, `function` must grow as the quantile does to this power.
+    """
+    gamma, knots = curve.gamma, curve.knots()
+    growth = np.maximum(power * gamma, 0)
+    decay = min(g.diverges_at, 1e3) - growth
+    # The second term is for a g that, like Wang's, nears a power of s only slowly.
+    last = 1024.0 if g.diverges_at == np.inf else (12 if is_coarse else 50) / decay
+    last = np.maximum(start + offset, 0) + 40 + last * (1 + 0.2 / decay)
+    is_infinite = (stop == np.inf) & (decay <= 0) & (start < stop)
+    end = where(is_infinite, np.nan, np.fmin(stop + offset, where(decay > 0, last, np.nan)))
+    # Beyond this reach the function is carried on as an exponential, short of overflow.
+    deepest = 200 / np.maximum(gamma * max(power, 1), 0.01)
+
+    def integrand(depth: Values) -> Values:
+        kept = np.minimum(depth - offset, deepest)
+        return exp(g._log_at(depth) + growth * (depth - offset - kept)) * function(kept)
+
+    begin = np.minimum(np.maximum(start + offset, 0), end)
+    total = integrate(
+        integrand,
+        begin,
+        end,
+        g._edges if knots is None else np.union1d(g._edges, _FOR_KNOTS),
+        shape=np.shape(begin),
+        order=_COARSE if is_coarse else _FINE,
+        knots=None if knots is None or is_coarse else knots_before(knots, begin) + offset,
+    )
+    return where(is_infinite, np.inf, where(start >= stop, 0.0, total))
+
+
+def weighted_law(records: Records, shape: tuple[int, ...]) -> Law:
+    """The law that gives each loss its weight."""
+    source = ArraySource(records.values, shape, False, 1)
+    n, top, edge = (
+        each.reshape(shape)[()]
+        for each in (records.n, records.values[:, 0], records.survival[:, 0] / 2)
+    )
+    return Law.of_sample(EstimatedBody(source, n, 0 * n, kept=records.curve), top, edge)

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fartail._base.numbers import Values, any_of, as_values, exp, log, where
-from fartail._law.law import EDGES, Law, knots_before
-from fartail._numerics.quadrature import integrate
+from fartail._law.law import EDGES, Law
+from fartail._numerics.quadrature import integrate, knots_before
 from fartail._numerics.roots import root
 
 Sides: TypeAlias = tuple[Values, Values]

@@ -11,7 +11,6 @@ from fartail._law.body import SampleBody
 from fartail._law.distribution import Distribution
 from fartail._law.law import Law
 from fartail._models.pareto import ParetoCurve
-from fartail._samples.arrays import ArraySource
 from fartail._samples.source import Source
 
 
@@ -78,9 +77,7 @@ class Measure:
     def factor(self, gamma: Values) -> Values:
         """c(γ): the measure over quantile^power for a Pareto law; inf from `diverges_at` on."""
         gamma, rare = as_values(gamma), 1e-12
-        source = ArraySource(np.ones((1, 1)), (), False, 1)
-        one = as_values(1.0)
-        law = Law(SampleBody(source, one, one), ParetoCurve(one, gamma), one, one, one)
+        law = Law.of_curve(ParetoCurve(as_values(1.0), gamma), 1.0)
         with np.errstate(all="ignore"):
             ratio = self._of_law(law, 0 * gamma + rare) * rare ** (gamma * self.power)
         return where(gamma >= self.diverges_at, np.inf, ratio)

@@ -49,7 +49,8 @@ class Curve(ABC):
         return None
 
     def reach(self, loss: Values) -> Values:
-        """The inverse of the quantile; 0 below the curve's start, and inf beyond its end."""
+        """The inverse of the quantile; 0 or less below the curve's start, and inf beyond its
+        end."""
         start = self.quantile(0 * self.gamma)
         unit = np.maximum(self.quantile(0 * self.gamma + 1) - start, 1e-9 * abs(start))
         target = np.arcsinh((loss - start) / unit)

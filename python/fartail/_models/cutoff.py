@@ -10,10 +10,9 @@ from fartail._base.numbers import Mask, Values, as_values, exp, log, where
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
 from fartail._models.model import GammaInterval, NormalModel, TailModel
-from fartail._numerics.quadrature import integrate
+from fartail._numerics.quadrature import integrate, knots_before
 
-_DRAWS = 400
-_PANELS = np.r_[2.0 ** np.arange(-2, 3), 7, 11, 17, 25]
+_PANELS = np.r_[2.0 ** np.arange(-2, 3), 7, 11, 17, 25, 40, 70, 120]
 
 
 @dataclass
@@ -48,9 +47,15 @@ class CutCurve(Curve):
 
         lost = np.minimum(self._lost * exp(start), 1)
         span = np.clip(self._end - start, 0, 200)
-        edges = np.r_[_PANELS, 40, 70, 120]
+        knots = None if self.is_drawn else self.whole.knots()
         total = integrate(
-            integrand, 0 * span, span, edges, shape=np.shape(span), order=4 if self.is_drawn else 16
+            integrand,
+            0 * span,
+            span,
+            _PANELS,
+            shape=np.shape(span),
+            order=4 if self.is_drawn else 10,
+            knots=knots if knots is None else knots_before(knots, span) - start,
         )
         return where(lost < 1, total / (1 - lost), 0 * span)
 
@@ -112,17 +117,14 @@ class CutModel(TailModel):
         return self.k < 0
 
     def alternatives(self) -> Iterator[Curve]:
-        if not isinstance(self.whole, NormalModel):
-            return map(self._cut, self.whole.alternatives())
-        scores = np.random.RandomState(0).standard_normal((_DRAWS // 2, 3))
-        return iter([self._cut(self.whole.at_scores(np.vstack([scores, -scores])))])
+        whole = self.whole
+        return map(
+            self._cut,
+            [whole.ensemble()[0]] if isinstance(whole, NormalModel) else whole.alternatives(),
+        )
 
     def weights(self) -> Values:
-        return (
-            np.ones((_DRAWS, *self.k.shape))
-            if isinstance(self.whole, NormalModel)
-            else self.whole.weights()
-        )
+        return self.whole.weights()
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
         return self._cut(self.whole.drawn(count, rng))

@@ -1,7 +1,7 @@
 """The default: a generalised Pareto tail whose shape drifts. docs/default.md has the model."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,14 +15,15 @@ from fartail._core.diagnostics import CAPPED
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
 from fartail._models.model import Ends, GammaInterval, TailModel
+from fartail._models.piecewise import PiecewiseCurve
 
 #: Each is the size of the drift, the mean and the deviation of γ, and the weight of that prior.
 #: The second lets data that clearly show a very heavy or a bounded tail have their way.
 MIXTURE = (
     (0.03, 0.3, 0.3, 0.3),
-    (0.02, 0.5, 1.5, 0.015),
-    (0.25, 0.3, 0.2, 0.385),
-    (0.8, 0.3, 0.17, 0.3),
+    (0.02, 1.0, 1.0, 0.03),
+    (0.25, 0.3, 0.2, 0.38),
+    (0.8, 0.3, 0.17, 0.29),
 )
 #: Of the drift, in units of cumulative hazard.
 MEMORY = 2.0
@@ -57,63 +58,6 @@ def normal_scores() -> NDArray[np.float32]:
 @functools.cache
 def _prior() -> _core.drift.Prior:
     return _core.drift.Prior(MIXTURE, MEMORY, ROUGHNESS, BEYOND, normal_scores())
-
-
-class PiecewiseCurve(Curve):
-    """Generalised Pareto pieces: the last two axes of `pieces`, as src/drift/curve.rs has them."""
-
-    formula: ClassVar[str] = (
-        "loss[i] + scale[i] * expm1(shape[i] * (t - start[i])) / shape[i], "
-        "for the last i that has start[i] <= t"
-    )
-
-    def __init__(self, pieces: Values, gamma: Values, threads: int, is_drawn: bool = False) -> None:
-        self._pieces, self.gamma, self._threads, self.is_drawn = pieces, gamma, threads, is_drawn
-
-    @classmethod
-    def of(cls, cells: Values, shape: tuple[int, ...], length: int, *more: Any) -> "PiecewiseCurve":
-        pieces = np.ascontiguousarray(cells).reshape(-1, length, 5)
-        gamma = _core.drift.evaluate(pieces, "shape", np.full((1, len(pieces)), np.inf), 1)
-        return cls(pieces, gamma.reshape(shape)[()], *more)
-
-    def quantile(self, reach: Values) -> Values:
-        return self._evaluate("quantile", reach)
-
-    def scale(self, reach: Values) -> Values:
-        return self._evaluate("scale", reach)
-
-    def shape(self, reach: Values) -> Values:
-        return self._evaluate("shape", reach)
-
-    def mean_excess(self, reach: Values) -> Values:
-        return self._evaluate("mean_excess", reach)
-
-    def reach(self, loss: Values) -> Values:
-        return self._evaluate("reach", loss)
-
-    def knots(self) -> Values:
-        return np.nan_to_num(self.parameters()["start"][1:])
-
-    def parameters(self) -> Mapping[str, Values]:
-        fields = self._pieces.T.reshape(5, -1, *np.shape(self.gamma))
-        return dict(zip(("start", "loss", "scale", "shape"), fields, strict=False))
-
-    def _evaluate(self, function: str, at: Values) -> Values:
-        shape = self.gamma.shape
-        if shape and np.shape(at)[-len(shape) :] != shape:
-            at = np.broadcast_to(at, np.broadcast_shapes(np.shape(at), shape))
-            if at.shape[-len(shape) :] != shape:
-                # An axis of one curve stands for many.
-                places = np.broadcast_to(
-                    np.arange(self.gamma.size).reshape(shape), at.shape[-len(shape) :]
-                )
-                wide = PiecewiseCurve(
-                    self._pieces[places.ravel()], np.zeros(places.shape), self._threads
-                )
-                return wide._evaluate(function, at)
-        asked = np.ascontiguousarray(at, np.float64).reshape(-1, len(self._pieces))
-        found = _core.drift.evaluate(self._pieces, function, asked, self._threads)
-        return found.reshape(np.shape(at))[()]
 
 
 @dataclass

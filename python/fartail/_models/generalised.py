@@ -33,7 +33,7 @@ class GeneralisedParetoCurve(Curve):
         return self.scale(reach) * reciprocal(1 - self.gamma)
 
     def reach(self, loss: Values) -> Values:
-        rise = np.maximum(loss - self.threshold, 0) / self.first_scale
+        rise = (loss - self.threshold) / self.first_scale
         bent = np.log1p(np.maximum(self.gamma * rise, -1)) / self.gamma
         return where(self.gamma == 0, rise, bent)
 

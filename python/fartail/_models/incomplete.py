@@ -137,7 +137,7 @@ def _choose_k(
         (Failure.INFINITE, np.isinf(values).any(axis=1)),
         (Failure.MISSING, has_missing & (options.nan_policy != "omit")),
     ):
-        failure[rows] = code
+        failure = np.where(rows, code, failure)
     k = np.where(failure > 0, np.nan, k)
     doubts = _too_censored(records, exact, k, options)
     for doubt in doubts:

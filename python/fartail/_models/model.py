@@ -79,12 +79,17 @@ class TailModel(ABC):
         return None
 
     def weights(self) -> Values:
-        """Those of the `alternatives`, if they are draws."""
+        """Those of the draws."""
         raise NotImplementedError
 
     def ends(self, values: Values, z: float) -> Ends:
         """The interval, from a functional's `values` at `alternatives` that are draws."""
         return weighted_ends(values, self.weights(), beyond_score(z))
+
+    def ensemble(self) -> tuple[Curve, Values]:
+        """A fixed set of draws of one series' curve, and their weights."""
+        (curves,) = self.alternatives()
+        return curves, self.weights()
 
     def may_diverge(self, limit: float, z: float) -> Mask:
         """Whether the interval of γ reaches the `limit` from which a measure is infinite."""
@@ -169,12 +174,21 @@ class NormalModel(TailModel):
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
         return self.at_scores(rng.standard_normal((count, 3)))
 
+    def ensemble(self) -> tuple[Curve, Values]:
+        scores = np.random.RandomState(0).standard_normal((200, 3))
+        return self.at_scores(np.vstack([scores, -scores])), self.weights()
+
+    def weights(self) -> Values:
+        return np.ones((400, *np.shape(self.k)))
+
     def at_scores(self, scores: Values) -> Curve:
         """The curve for each row of three independent standard normal scores."""
         matrix = np.moveaxis(np.array(self.covariance()) * self.inflation, (0, 1), (-2, -1))
         sizes, directions = np.linalg.eigh(np.nan_to_num(matrix))
         loads = directions * np.sqrt(np.maximum(sizes, 0))[..., None, :]
-        return self.moved(list(np.einsum("...ij,dj->id...", loads, scores[:, : sizes.shape[-1]])))
+        curves = self.moved(list(np.einsum("...ij,dj->id...", loads, scores[:, : sizes.shape[-1]])))
+        curves.is_drawn = True
+        return curves
 
     def gamma_interval(self, z: float) -> GammaInterval:
         if (known := self._interval) is None or known.z != z:

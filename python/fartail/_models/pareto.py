@@ -28,7 +28,7 @@ class ParetoCurve(Curve):
         return self.scale(reach) * reciprocal(1 - self.gamma)
 
     def reach(self, loss: Values) -> Values:
-        return log(np.maximum(loss / self.threshold, 1)) / self.gamma
+        return log(np.maximum(loss / self.threshold, 0)) / self.gamma
 
     def parameters(self) -> Mapping[str, Values]:
         return {"threshold": self.threshold, "gamma": self.gamma}

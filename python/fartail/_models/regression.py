@@ -48,7 +48,7 @@ class SecondOrderCurve(Curve):
         return where(self.gamma + 0 * reach >= 1, np.inf, mean)
 
     def parameters(self) -> Mapping[str, Values]:
-        return vars(self)
+        return {name: each for name, each in vars(self).items() if name != "is_drawn"}
 
     def _line(self, reach: Values) -> Values:
         return where(self.excess > 0, self.excess * reach, 0.0)

@@ -70,3 +70,8 @@ def leading(vector: Values, shape: tuple[int, ...]) -> Values:
 def padded(values: Values, shape: tuple[int, ...]) -> Values:
     """`values` with as many axes as `shape`."""
     return np.reshape(values, (1,) * (len(shape) - np.ndim(values)) + np.shape(values))
+
+
+def knots_before(knots: Values, values: Values) -> Values:
+    """`knots`, with its first axis in front of all those of `values`."""
+    return knots.reshape(len(knots), *(1,) * (np.ndim(values) + 1 - knots.ndim), *knots.shape[1:])

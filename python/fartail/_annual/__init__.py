@@ -1,0 +1,1 @@
+"""A year of claims: its total, its largest claim, and the price of a treaty."""
