@@ -24,6 +24,8 @@ from ._api.tail import ConditionalTail as ConditionalTail
 from ._api.tail import Tail as Tail
 from ._api.truncation import fit_truncated as fit_truncated
 from ._backtesting.backtest import backtest as backtest
+from ._backtesting.comparison import Comparison as Comparison
+from ._backtesting.comparison import compare as compare
 from ._backtesting.results import Backtest as Backtest
 from ._base.doubts import Issue as Issue
 from ._base.doubts import TailWarning as TailWarning
@@ -68,12 +70,18 @@ from ._models.named import MVRB as MVRB
 from ._models.named import Hill as Hill
 from ._models.named import Moment as Moment
 from ._models.named import Peng as Peng
+from ._portfolio.contributions import Contributions as Contributions
+from ._portfolio.contributions import contributions as contributions
+from ._portfolio.forecast import StressedWindow as StressedWindow
+from ._portfolio.forecast import forecast as forecast
+from ._portfolio.forecast import stressed_window as stressed_window
 from ._published.bias_reduced import BiasReduced as BiasReduced
 from ._published.matched import Matched as Matched
 from ._published.matched import matching_level as matching_level
 from ._published.trimming import Trimmed as Trimmed
 from ._published.trimming import Winsorised as Winsorised
 from ._published.weighted import Weighted as Weighted
+from ._report.entry import report as report
 from ._rolling.rolling import Rolling as Rolling
 from ._rolling.rolling import rolling as rolling
 from ._samples.summary import TailSummary as TailSummary

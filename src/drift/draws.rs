@@ -2,6 +2,7 @@
 #![expect(clippy::needless_range_loop)]
 
 use std::array::from_fn;
+use std::hint::black_box;
 
 use super::curve::{self, Piece};
 use super::ends::ends;
@@ -181,12 +182,14 @@ impl Draws {
             );
             // A processor overlaps the turns of short loops better than those of one long loop.
             let (mut hazards, mut rises, inverse) = ([0.0f32; DRAWS], [0.0f32; DRAWS], 1.0 / seen);
+            // A zero that the compiler can see becomes a store under a mask, which is slow.
+            let nothing = black_box(0.0);
             *scales = scale;
             for d in 0..DRAWS {
                 hazards[d] = gap / scale[d];
                 let rise = shapes[d] * hazards[d];
-                logs[d] -= if rise > -1.0 { 0.0 } else { IMPOSSIBLE };
-                rises[d] = if rise > -1.0 { rise } else { 0.0 };
+                logs[d] -= if rise > -1.0 { nothing } else { IMPOSSIBLE };
+                rises[d] = if rise > -1.0 { rise } else { nothing };
                 scale[d] *= 1.0 + rises[d];
             }
             for d in 0..DRAWS {
@@ -390,6 +393,9 @@ impl Draws {
             {
                 break;
             }
+            let masks: [u32; DRAWS] = from_fn(|d| u32::from(ends[d] > at).wrapping_neg());
+            // Masks that the compiler can see through become branches, or stores that are slow.
+            let masks = black_box(&masks);
             let own = [
                 &self.starts[i],
                 &self.losses[i],
@@ -397,11 +403,11 @@ impl Draws {
                 &self.shapes[i],
             ];
             for (target, source) in held.iter_mut().zip(own) {
-                *target = where_above(ends, at, source, target);
+                *target = blend(masks, source, target);
             }
             if is_shortfall {
-                end = where_above(ends, at, ends, &end);
-                next = where_above(ends, at, &excess, &next);
+                end = blend(masks, ends, &end);
+                next = blend(masks, &excess, &next);
                 excess = excess_before(&excess, own[0], ends, own[2], own[3]);
             }
         }
@@ -446,17 +452,13 @@ fn correlations(table: Table, prior: &Prior) -> [f64; BEYOND] {
     })
 }
 
-/// `source` where a piece ends above a reach, and `kept` elsewhere.
-///
-/// It gives a new row, since some processors are very slow to store under a mask.
+/// `source` where the mask is set, and `kept` elsewhere.
 #[inline(always)]
-fn where_above(ends: &Row, at: f32, source: &Row, kept: &Row) -> Row {
+fn blend(masks: &[u32; DRAWS], source: &Row, kept: &Row) -> Row {
     let mut chosen = [0.0; DRAWS];
     for d in 0..DRAWS {
-        let (source, kept) = (source[d], kept[d]);
-        chosen[d] = if ends[d] > at { source } else { kept };
+        chosen[d] = f32::from_bits(source[d].to_bits() & masks[d] | kept[d].to_bits() & !masks[d]);
     }
-    std::hint::black_box(&mut chosen);
     chosen
 }
 

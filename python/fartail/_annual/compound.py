@@ -31,14 +31,20 @@ def total_curve(severity: Severity, frequency: Frequency, cells: int) -> Piecewi
     is_drawn, rate = severity.curve.is_drawn, frequency.rate + 0 * severity.start
     any_claim = frequency.chance_of_any(severity.sf(0.0))
     large = severity.isf(np.minimum(1 / rate, severity.sf(0.0) / 2))
-    step = 2 * (rate * severity.moment(1, large) + large) / cells / (1 if is_drawn else 8)
-    totals, reaches, deepest = [0 * rate[None]], [0 * rate[None]], 11.5 if is_drawn else 17
-    for scale in range(4 if is_drawn else 9):
-        kept = slice(cells // 8 if scale else 1, cells)
+    step = (
+        2
+        * (rate * severity.moment(1, large) + large)
+        / cells
+        / (1 if is_drawn and rate.max() < 3000 else 8)
+    )
+    totals, reaches, deepest = [0 * rate[None]], [0 * rate[None]], 10 if is_drawn else 17
+    for _ in range(9 if not is_drawn else 3 if rate.max() < 3000 else 4):
         lattice, shift = _without_drift(severity.lattice(step, cells), frequency)
-        totals.append((np.arange(cells)[kept, None] + 0.5 + shift) * step)
-        beyond = compound_sf(lattice, frequency)[kept] / any_claim
-        reaches.append(-np.log(np.clip(beyond, 1e-30, 1)))
+        points = (np.arange(1, cells)[:, None] + 0.5 + shift) * step
+        beyond = compound_sf(lattice, frequency)[1:] / any_claim
+        # Where a finer lattice has answered, that answer stands.
+        reaches.append(np.where(points > totals[-1][-1], -np.log(np.clip(beyond, 1e-30, 1)), 0))
+        totals.append(points)
         if (reaches[-1].max(axis=0) >= deepest).all():
             break
         step = 8 * step

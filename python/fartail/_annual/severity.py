@@ -1,6 +1,7 @@
 """The law of one claim, on a lattice."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -116,7 +117,10 @@ class Severity:
         ends = np.minimum(np.arange(cells + 1.0)[:, None] * step, self.limit)
         middles = self.retention + (ends[1:] + ends[:-1]) / 2
         on_curve = self._on_curve(middles) * np.diff(ends, axis=0)
-        above = (np.diff(self._body_moment(1, ends), axis=0) + on_curve) / step
+        # The body ends at the threshold, which is mostly a few cells up.
+        used = int(min(cells, 1 + self.losses.max(initial=0) / step.min()))
+        on_curve[:used] += np.diff(self._body_moment(1, ends[: used + 1]), axis=0)
+        above = on_curve / step
         cap = _MATCHED * step
         above[0] += self.moment(1, cap) / step - above[:_MATCHED].sum(axis=0)
         square = np.einsum("j,j...->...", 2.0 * np.arange(_MATCHED) + 1, above[:_MATCHED])
@@ -130,11 +134,18 @@ class Severity:
 
     def _above(self, loss: Values, order: int) -> Values:
         """The body's mean of claim^order over the claims above `loss`."""
-        terms = np.vstack([self.masses * self.losses[:, None] ** order, 0 * self.start])
-        totals = np.cumsum(terms[::-1], axis=0)[::-1]
         return np.asarray(
-            totals[np.searchsorted(self.losses, loss, "right"), np.arange(len(self.start))]
+            self._totals[
+                order, np.searchsorted(self.losses, loss, "right"), np.arange(len(self.start))
+            ]
         )
+
+    @cached_property
+    def _totals(self) -> Values:
+        terms = np.array(
+            [np.vstack([self.masses * self.losses[:, None] ** j, 0 * self.start]) for j in range(3)]
+        )
+        return np.cumsum(terms[:, ::-1], axis=1)[:, ::-1]
 
     def _body_moment(self, order: int, width: Values) -> Values:
         bottom = self.retention + 0 * self.start

@@ -37,6 +37,7 @@ from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE
 from fartail._models.model import Ends
+from fartail._models.options import Options
 from fartail._numerics.proportions import weighted_ends
 from fartail._samples.alignment import read_matrix
 from fartail._samples.groups import split_columns
@@ -44,7 +45,7 @@ from fartail._samples.lazy import is_lazy
 from fartail._samples.records import Marks, Records, read_marks
 
 #: The cells of the fitted law's lattices, and the error in an answer that they should stay below.
-_CELLS, _TOLERANCE = 2**13, 0.005
+_CELLS, _TOLERANCE = 2**12, 0.005
 
 
 class AnnualEstimate(Estimate):
@@ -129,6 +130,10 @@ class _Year(Result):
             "warnings": self._warned(doubts),
         }
         return AnnualEstimate._of(fields)
+
+    @property
+    def _options(self) -> Options:
+        return self.tail._options
 
     def _table(self) -> Mapping[str, Any]:
         found = self.total(periods := np.array([10, 50, 100, 200]))
@@ -242,7 +247,7 @@ class Annual(_Year):
 
     @cached_property
     def _drawn_law(self) -> Law:
-        cells = 256 * (1 if self.per_year < 300 else 4 if self.per_year < 10_000 else 8)
+        cells = 256 * (1 if self.per_year < 300 else 4)
         return self._laws[0].with_curve(total_curve(*self._draws[:2], cells))
 
     def _burning_cost(self, layer: Layer) -> float:
@@ -332,6 +337,7 @@ def annual(
     years: Any = None,
     exposure: Mapping[int, float] | None = None,
     index: Mapping[int, float] | None = None,
+    observed: tuple[int, int] | None = None,
     **options: Unpack[FitOptions],
 ) -> Annual:
     """A year of claims: its total, its largest claim and treaty prices, with intervals.
@@ -347,6 +353,7 @@ def annual(
     years : the year or the date of each claim; by default the data's dates. The rate is estimated
         over the years from the first claim to the last, and counts are negative binomial if they
         are overdispersed.
+    observed : the first and the last year observed, where those had no claim.
     exposure, index : each maps years to numbers, and its last year is the one priced. Amounts and
         `reported_above` are brought to that year's index, and the rate to its exposure.
 
@@ -391,18 +398,20 @@ def annual(
         ).reported_above
         claims = amounts[0] if labels.times is None or labels.width else claims
         if dates is not None:
-            observed = np.arange(dates.min(), dates.max() + 1)
-            exposures, prices = relative({"exposure": exposure, "index": index}, observed)
-            inflation, is_known = 1 / prices[dates - observed[0]], amounts[0] == amounts[0]
+            span = np.arange(
+                min(dates.min(), *observed or [9999]), max(dates.max(), *observed or [0]) + 1
+            )
+            exposures, prices = relative({"exposure": exposure, "index": index}, span)
+            inflation, is_known = 1 / prices[dates - span[0]], amounts[0] == amounts[0]
             if index is not None:
                 claims = claims * inflation if hasattr(claims, "iloc") else amounts[0] * inflation
             if entries is not None:
                 options["reported_above"] = entries = entries[0] * inflation
                 entries = entries[is_known]
             experience = Experience(
-                observed,
+                span,
                 exposures,
-                (dates - observed[0])[is_known],
+                (dates - span[0])[is_known],
                 (amounts[0] * inflation)[is_known],
             )
         tail = fit(claims, **options)

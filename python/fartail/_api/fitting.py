@@ -51,8 +51,8 @@ def open_data(
     if type(data).__name__ == "CensoredData":
         data, censored = from_scipy(data, marks.censored, options.kind)
         marks = marks._replace(censored=censored)
-    is_marked = any(each is not None for each in marks)
-    if not is_marked and by is None and options.maximum is None:
+    has_marks = is_marked(data, marks)
+    if not has_marks and by is None and options.maximum is None:
         return *open_source(data, axis, options.kind, options.threads), None, marks
     data, by, *given = split_columns(data, by, *marks)
     matrix, labels = read_matrix(data, axis)
@@ -60,7 +60,7 @@ def open_data(
         raise ValueError(
             "by= splits one series of losses. Pass one column, or name that of the labels."
         )
-    if by is not None and options.kind == "prices" and is_marked:
+    if by is not None and options.kind == "prices" and has_marks:
         raise ValueError('With by=, weights= goes with losses or returns, not with kind="prices".')
     losses = (
         matrix
@@ -88,7 +88,7 @@ def open_data(
             GroupSource(windows, options.threads),
             Labels(len(names), names, None, labels.library),
         )
-        if not is_marked and options.maximum is None:
+        if not has_marks and options.maximum is None:
             return source, labels, None, marks
         losses = padded_rows(windows)
         marks = Marks(
@@ -125,6 +125,14 @@ def fit_marked(
             end.reduce(seen, axis=1).reshape(shape)[()] for end in (np.fmin, np.fmax)
         )
     return cut_off(fit, options.maximum)
+
+
+def is_marked(data: Any, marks: Marks) -> bool:
+    censored, weights, entries = marks
+    return (
+        not (censored is None and weights is None and entries is None)
+        or type(data).__name__ == "CensoredData"
+    )
 
 
 def is_plain(losses: Values, marks: Marks) -> bool:

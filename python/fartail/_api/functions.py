@@ -5,7 +5,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fartail._api.fitting import detached, fit_data, for_method, is_plain, open_data
+from fartail._api.fitting import detached, fit_data, for_method, is_marked, is_plain, open_data
 from fartail._api.options import (
     Dependence,
     Errors,
@@ -129,8 +129,7 @@ def estimate(
         on_warning=on_warning,
     )
     marks = Marks(censored, weights, reported_above)
-    is_complete = censored is None and weights is None and reported_above is None
-    options = for_method(options, method, is_complete and type(data).__name__ != "CensoredData")
+    options = for_method(options, method, not is_marked(data, marks))
     fitted, labels = fit_data(data, marks, by, axis, options)
     earlier = report(fitted.doubts, errors, labels, on_warning)
     found = [
@@ -190,8 +189,7 @@ def fit(
         on_warning=on_warning,
     )
     marks = Marks(censored, weights, reported_above)
-    is_complete = all(each is None for each in marks) and type(data).__name__ != "CensoredData"
-    options = for_method(options, Indirect(), is_complete)
+    options = for_method(options, Indirect(), not is_marked(data, marks))
     fitted, labels = fit_data(data, marks, by, axis, options)
     return pack_tail(detached(fitted, options, keep_sample), options, labels)
 

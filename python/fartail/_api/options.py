@@ -171,11 +171,3 @@ class FitOptions(TypedDict, total=False):
 
 class EstimateOptions(FitOptions, total=False):
     method: str | Method
-
-
-def described(options: Options) -> dict[str, Any]:
-    """The options by the names that the user gives them, but for those of the machine."""
-    shown = options._asdict()
-    estimator = shown.pop("estimator")
-    del shown["threads"], shown["seed"]
-    return {**shown, "tail_index": {"name": estimator.name, **vars(estimator)}}

@@ -49,8 +49,8 @@ class TailIndexPath(Result):
         """1, 2, …: the k of each entry of `value`."""
         return np.arange(1, len(self.value) + 1)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"k": self.k.tolist(), **super().to_dict()}
+    def _contents(self) -> dict[str, Any]:
+        return {"k": self.k.tolist(), **super()._contents()}
 
     def _title(self) -> str:
         return f"Tail index against k: {self.estimator}"

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fartail._api.options import described
 from fartail._base.extras import require
-from fartail._base.results import Count, Flag, Number, Result, as_text, plain
+from fartail._base.results import Count, Flag, Number, Result, as_text
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure
@@ -53,9 +52,8 @@ class _FromTail(Result):
             notes.append(_IGNORES_BIAS)
         return tuple(notes)
 
-    def to_dict(self) -> dict[str, Any]:
-        options = self._options and plain(described(self._options))
-        return {**super().to_dict(), "notes": list(self.notes), "options": options}
+    def _contents(self) -> dict[str, Any]:
+        return {**super()._contents(), "notes": list(self.notes)}
 
     def to_frame(self) -> Any:
         """One row for each number: a polars frame for polars input, else a pandas one."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from fartail._api.tail import ConditionalTail, Tail
 from fartail._base.doubts import Doubt, Warnings
 from fartail._base.labels import Labels, PointLabels
 from fartail._base.numbers import Values
-from fartail._base.results import as_counts, plain
+from fartail._base.results import as_counts, plain, strict
 from fartail._base.writing import PathLike, write_output
 from fartail._models.cutoff import CutModel, cut_off
 from fartail._models.drift import DriftModel
@@ -48,11 +47,14 @@ _LEFT_BEHIND = "The saved fit holds no more. Fit the data in memory with keep_sa
 def save(tail: Tail, path: PathLike) -> None:
     fit, options, model = tail._fit, tail._options, tail._fit.model
     source, model = fit.source, model.whole if isinstance(model, CutModel) else model
-    kept = {field.name: getattr(model, field.name) for field in fields(model) if field.init}  # type: ignore[arg-type]
+    kept = {
+        field.name: getattr(model, field.name)
+        for field in fields(model)
+        if field.init and field.name != "threads"
+    }  # type: ignore[arg-type]
     content = {
         "format": _FORMAT,
         "format_version": _VERSION,
-        "library_version": _core.__version__,
         "class": type(tail).__name__,
         **tail.to_dict(),
         "options": {
@@ -79,7 +81,7 @@ def save(tail: Tail, path: PathLike) -> None:
         "reported": fit.reported,
         "losses": source.losses() if isinstance(source, ArraySource) and not fit.records else None,
     }
-    content = _strict(plain(content))
+    content = strict(plain(content))
     write_output(path, _dumps({**content, "checksum": _checksum(content)}) + "\n")
 
 
@@ -208,7 +210,8 @@ def _tail_index(saved: dict[str, Any]) -> TailIndex:
     numbers = {
         name: _array(each)
         for name, each in saved.items()
-        if each is not None and name not in ("estimator", "columns")
+        if (each is not None or name not in ("rho", "beta", "scale"))
+        and name not in ("estimator", "columns")
     }
     return TailIndex._of(saved | numbers | {"columns": _names(saved["columns"])})
 
@@ -227,15 +230,6 @@ def _mask(saved: Any) -> Any:
 
 def _names(saved: Any) -> Any:
     return tuple(map(_names, saved)) if isinstance(saved, list) else saved
-
-
-def _strict(field: Any) -> Any:
-    """JSON has no NaN or infinity, so they are text, which `float` reads back."""
-    if isinstance(field, dict):
-        return {name: _strict(each) for name, each in field.items()}
-    if isinstance(field, list):
-        return list(map(_strict, field))
-    return json.dumps(field) if isinstance(field, float) and not math.isfinite(field) else field
 
 
 def _dumps(content: dict[str, Any]) -> str:

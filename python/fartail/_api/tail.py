@@ -9,14 +9,7 @@ from numpy.typing import ArrayLike
 from fartail._api import amounts
 from fartail._api.answers import answer
 from fartail._api.fitting import fitted_again, for_method
-from fartail._api.options import (
-    ESTIMATORS,
-    Interval,
-    Seed,
-    described,
-    parse_confidence_level,
-    parse_seed,
-)
+from fartail._api.options import ESTIMATORS, Interval, Seed, parse_confidence_level, parse_seed
 from fartail._api.packing import (
     curve_parameters,
     effective_k,
@@ -91,12 +84,8 @@ class Tail(Result):
         """All that VaR beyond the threshold is computed from, with its `formula`."""
         return curve_parameters(self._fit)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            **super().to_dict(),
-            "parameters": plain(self.parameters),
-            "options": plain(described(self._options)),
-        }
+    def _contents(self) -> dict[str, Any]:
+        return {**super()._contents(), "parameters": plain(self.parameters)}
 
     def save(self, path: PathLike) -> None:
         """Writes the fit as JSON, for `ft.load`. The file is whole, or is left as it was."""

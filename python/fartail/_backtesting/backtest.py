@@ -1,6 +1,6 @@
 """`ft.backtest`."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
 from fartail._base.doubts import Doubt, report, worded
 from fartail._base.levels import LevelLike, Levels
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, one_of
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import infinite_values
@@ -51,6 +51,7 @@ def backtest(
     kind: Kind = "losses",
     axis: int = 0,
     nan_policy: NanPolicy = "raise",
+    missing: Literal["skip", "violation"] = "skip",
     errors: Errors = "raise",
     threads: int | None = None,
     on_warning: OnWarning = "warn",
@@ -71,6 +72,7 @@ def backtest(
     var_forecasts : with `forecasts` of ES, those of VaR at the same level.
     nan_policy : unless it is "raise", a day without a loss or a forecast is skipped, and the
         result counts it in `skipped`.
+    missing : with "violation", a day that has a loss but no forecast counts as a violation of VaR.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 3000)
@@ -89,6 +91,7 @@ def backtest(
         threads=threads,
         on_warning=on_warning,
     )
+    is_strict = one_of("missing", missing, ("skip", "violation")) == "violation"
     history, doubts = read_backtest_history(data, axis, options)
     if forecasts is not None:
         fitting = window, expanding, step, k, threshold, options.estimator.name, method, decay
@@ -98,7 +101,7 @@ def backtest(
                 "other options of a fit."
             )
         given = forecasts, var_forecasts, volatility
-        return _judge(history, measure, levels, *given, options, doubts)
+        return _judge(history, measure, levels, *given, options, doubts, is_strict)
     if window is None or var_forecasts is not None:
         raise ValueError(
             "Give either window=, the number of days behind each forecast, or your own "
@@ -126,7 +129,8 @@ def backtest(
         columns=history.layout.labels.columns,
         warnings=sweep.report(doubts),
         _model=describe(measure, levels.level, method_name, schedule, sweep.filter),
-        _record=record.with_days(),
+        _record=(record.with_violations() if is_strict else record).with_days(),
+        _options=options,
         _chance=levels.tail_probability,
         _layout=history.layout.later(schedule.window),
     )
@@ -151,6 +155,7 @@ def _judge(
     volatility: Any,
     options: Options,
     doubts: list[Doubt],
+    is_strict: bool,
 ) -> Backtest:
     if levels.level.ndim:
         raise ValueError("forecasts= holds the forecasts of one level. Pass the levels one by one.")
@@ -163,7 +168,7 @@ def _judge(
 
     def read(given: Any, name: str) -> Values:
         values = history.alongside(given, name)
-        refuse_missing(values, name, layout.labels, options.nan_policy)
+        refuse_missing(values, name, layout.labels, "omit" if is_strict else options.nan_policy)
         if np.any(values == -np.inf):
             raise ValueError(f"{name} has values of minus infinity. Give forecasts as losses.")
         return values
@@ -176,6 +181,13 @@ def _judge(
     record = Record(
         history.losses.copy(), values, var, None if scale is None else scale.volatility[:, :-1]
     )
+    gaps = (np.isfinite(record.losses) & ~record.judged()).sum(axis=-1)
+    if gaps.any() and not is_strict:
+        message = (
+            "<0:,> days have a loss but no forecast, and are left out, so any violation among them "
+            'is hidden. To count them against the model, use missing="violation".'
+        )
+        doubts = [*doubts, Doubt("missing-forecasts", gaps > 0, message, numbers=(gaps,))]
     if np.sum(values < 0) > np.sum(values >= 0):
         message = (
             "Most forecasts are negative, but they are read as losses whatever kind= is. If they "
@@ -194,7 +206,8 @@ def _judge(
         columns=layout.labels.columns,
         warnings=warnings,
         _model=f"{name_question(measure, levels.level)}: the given forecasts",
-        _record=record.with_days(),
+        _record=(record.with_violations() if is_strict else record).with_days(),
+        _options=options,
         _chance=levels.tail_probability,
         _layout=layout,
     )

@@ -114,18 +114,20 @@ def nolde_ziegel(
     es: ArrayLike,
     level: LevelLike,
     *,
-    volatility: ArrayLike = 1.0,
+    volatility: ArrayLike | None = None,
     draws: int | None = DRAWS,
     rng: Seed = 0,
 ) -> Verdict:
     """Test whether VaR and ES are both right on average, neither too low nor too high.
 
     With I = 1{loss > VaR}, each day gives the pair V = (1 - level - I,
-    (VaR - ES + I (loss - VaR) / (1 - level)) / volatility). The statistic is
-    T m' S^-1 m, where m is the mean of V and S that of V V' over the T days.
+    VaR - ES + I (loss - VaR) / (1 - level)). The statistic is T m' S^-1 m, where m is the
+    mean of V and S that of V V' over the T days: the simple test. With `volatility` it is the
+    general test, which has in the place of V the one number
+    ((ES - VaR) / (1 - level), 1) V / volatility = I (loss - ES) / ((1 - level) volatility).
     Nolde and Ziegel (2017), Annals of Applied Statistics.
 
-    ``draws=None`` gives the published p-value, from a chi-squared law with two
+    ``draws=None`` gives the published p-value, from a chi-squared law with as many
     degrees of freedom, which rejects a right model too often unless there are
     hundreds of violations. The default simulates it as `acerbi_szekely` does, with
     equal tails for an ES that looks too low and one that looks too high.
@@ -136,7 +138,7 @@ def nolde_ziegel(
     True
     """
     observed, quantile, shortfall, scale = aligned(
-        losses=losses, var=var, es=es, volatility=volatility
+        losses=losses, var=var, es=es, volatility=1.0 if volatility is None else volatility
     )
     _require_ordered(quantile, shortfall)
     require_positive(scale, "volatility")
@@ -150,6 +152,9 @@ def nolde_ziegel(
         # Each sum is its value without a violation, corrected on the days with one.
         count, own_gap = seen.total(), gap[seen.day]
         jump = seen.excess / (scale[seen.day] * chance)
+        if volatility is not None:
+            total, squares = (seen.total((jump - own_gap / chance) ** j) for j in (1, 2))
+            return np.asarray(total * abs(total) / np.where(squares > 0, squares, np.inf))
         first, second = days * chance - count, seen.total(jump) - gaps
         first_squares = days * chance**2 + count * (1 - 2 * chance)
         second_squares = squared_gaps + seen.total(jump * (jump - 2 * own_gap))
@@ -164,7 +169,9 @@ def nolde_ziegel(
     signed = float(signed_wald(_observed(observed, quantile))[0])
     statistic, side = abs(signed), math.copysign(1, signed)
     if draws is None:
-        pvalue = math.exp(-statistic / 2)
+        pvalue = (
+            math.exp(-statistic / 2) if volatility is None else math.erfc((statistic / 2) ** 0.5)
+        )
     else:
         null = _simulated(quantile, shortfall, chance, draws, rng)
         # Chance alone makes the statistic far larger where ES looks too high. One

@@ -72,8 +72,8 @@ class Grid(Result):
         p = None if self.p is None else float(self.p[cell[1]])
         return {"k": int(self.k[cell[0]]), "p": p, "score": float(self.scores[cell])}
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "best": self.best}
+    def _contents(self) -> dict[str, Any]:
+        return {**super()._contents(), "best": self.best}
 
     def to_frame(self) -> Any:
         """One row for each cell: a polars frame for polars input, else a pandas one."""

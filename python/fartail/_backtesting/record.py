@@ -21,6 +21,22 @@ class Record(NamedTuple):
     #: The VaR beside forecasts of ES.
     var: Values | None = None
     volatility: Values | None = None
+    #: The days whose forecast was missing, and has been put just below the loss.
+    forced: Mask | None = None
+
+    def with_violations(self) -> "Record":
+        """A missing forecast as a violation. Such a day has no score, and is in no test of ES."""
+        forced = np.isfinite(self.losses) & ~self.judged()
+        below = np.nextafter(self.losses, -np.inf)
+        var = None if self.var is None else np.where(forced, below, self.var)
+        scale = None if self.volatility is None else np.where(forced, 1.0, self.volatility)
+        return Record(self.losses, np.where(forced, below, self.forecasts), var, scale, forced)
+
+    def genuine(self, forecasts: Values) -> Values:
+        return forecasts if self.forced is None else np.where(self.forced, np.nan, forecasts)
+
+    def scored(self) -> Mask:
+        return self.judged() if self.forced is None else self.judged() & ~self.forced
 
     def judged(self) -> Mask:
         """The days that have a loss and every forecast."""
@@ -47,14 +63,14 @@ class Record(NamedTuple):
                 scores = asymmetric_power(self.losses - self.forecasts, chance, p)
             else:
                 return np.full(self.forecasts.shape, np.nan)
-        return np.where(self.judged(), scores, np.nan)
+        return np.where(self.scored(), scores, np.nan)
 
     def lacks_joint_score(self) -> bool:
-        return self.var is not None and bool((self.forecasts <= 0).any())
+        return self.var is not None and bool((self.genuine(self.forecasts) <= 0).any())
 
     def mean(self, scores: Values) -> Values:
-        """The mean of daily numbers over the judged days."""
-        is_judged = self.judged()
+        """The mean of daily numbers over the days that have a score."""
+        is_judged = self.scored()
         with np.errstate(all="ignore"):
             return np.asarray(np.where(is_judged, scores, 0).sum(axis=-1) / is_judged.sum(axis=-1))
 
@@ -94,10 +110,13 @@ class Record(NamedTuple):
         found["kupiec"] = var_tests.kupiec(losses, var, level)
         found["independence"] = var_tests.independence(losses, var)
         found["conditional_coverage"] = var_tests.conditional_coverage(losses, var, level)
-        if self.var is not None and self.obstacle() is None:
-            scale = 1.0 if self.volatility is None else self.volatility
+        if self.var is not None and self.obstacle() is None and (kept := self.scored()).any():
+            losses, var, es = losses[kept], var[kept], es[kept]
+            scale = None if self.volatility is None else self.volatility[kept]
             found["acerbi_szekely"] = es_tests.acerbi_szekely(losses, var, es, level)
-            found["mcneil_frey"] = es_tests.mcneil_frey(losses, var, es, volatility=scale)
+            found["mcneil_frey"] = es_tests.mcneil_frey(
+                losses, var, es, volatility=1.0 if scale is None else scale
+            )
             found["nolde_ziegel"] = es_tests.nolde_ziegel(losses, var, es, level, volatility=scale)
         return found
 

@@ -12,8 +12,9 @@ from fartail._backtesting.record import Record
 from fartail._backtesting.scores import diebold_mariano
 from fartail._backtesting.verdicts import TrafficLight, Verdict, stacked, verdict
 from fartail._base.numbers import Values
-from fartail._base.results import FrozenMapping, Number, Result, plain
+from fartail._base.results import Count, FrozenMapping, Number, Result, plain
 from fartail._measures.measure import Measure
+from fartail._models.options import Options
 from fartail._rolling.history import Layout
 from fartail._samples.alignment import require_same_labels
 
@@ -51,6 +52,7 @@ class Backtest(Result):
     _record: Record
     _chance: Any
     _layout: Layout
+    _options: Options | None = None
 
     @property
     def index(self) -> Any:
@@ -63,12 +65,16 @@ class Backtest(Result):
 
     @property
     def forecasts(self) -> Any:
-        return self._layout.labelled(self._record.forecasts)
+        return self._layout.labelled(self._record.genuine(self._record.forecasts))
 
     @property
     def var_forecasts(self) -> Any:
         """The VaR that the tests use: for ES that of the same fit; None for other measures."""
-        return self._layout.labelled(self._record.quantiles) if self._is_tested else None
+        return (
+            self._layout.labelled(self._record.genuine(self._record.quantiles))
+            if self._is_tested
+            else None
+        )
 
     @property
     def violated(self) -> Any:
@@ -81,27 +87,27 @@ class Backtest(Result):
         return self._layout.labelled(self._scores())
 
     @property
-    def days(self) -> Any:
+    def days(self) -> Count:
         """The number of days judged."""
         return self._total(self._record.judged())
 
     @property
-    def skipped(self) -> Any:
+    def skipped(self) -> Count:
         """The number of days that lack a loss or a forecast."""
         return self._total(~self._record.judged())
 
     @property
-    def violations(self) -> Any:
+    def violations(self) -> Count:
         """The number of losses above their forecast. For ES, see also `var_violations`."""
         return self._total(self._above(self._record.forecasts))
 
     @property
-    def var_violations(self) -> Any:
+    def var_violations(self) -> Count | None:
         """The number of losses above `var_forecasts`."""
         return self._total(self._above(self._record.quantiles)) if self._is_tested else None
 
     @property
-    def expected_violations(self) -> Any:
+    def expected_violations(self) -> Number | None:
         """What `var_violations` is on average under a right model."""
         if not self._is_tested:
             return None
@@ -109,7 +115,7 @@ class Backtest(Result):
         return self._layout.per_series(days * np.asarray(self._chance)[..., None])
 
     @property
-    def score(self) -> Any:
+    def score(self) -> Number:
         """The mean consistent score; lower is better. NaN for a measure that has none.
 
         It is the quantile, expectile or Lp score, and for ES that of Fissler and Ziegel.
@@ -144,19 +150,7 @@ class Backtest(Result):
         Both must forecast the same measure and level of the same losses, up to the same day. The
         days that both have judged count, so their windows may differ.
         """
-        if not isinstance(other, Backtest):
-            raise TypeError(f"other must be the result of ft.backtest, not {type(other).__name__}.")
-        if self.measure != other.measure or not np.array_equal(self.level, other.level):
-            raise ValueError("Scores compare only for one measure and level. Use the same in both.")
-        if self._score_name is None:
-            raise ValueError(f"{self.measure} has no consistent score. Compare VaR or ES instead.")
-        ours, theirs = self._record.losses, other._record.losses
-        days = min(ours.shape[1], theirs.shape[1])
-        ours, theirs = ours[:, -days:], theirs[:, -days:]
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-9, 0, equal_nan=True):
-            raise ValueError("The backtests are of different losses. Run both on the same data.")
-        if self.index is not None and other.index is not None:
-            require_same_labels(self.index[-days:], other.index[-days:], "the other backtest")
+        days = self._require_comparable(other)
         first, second = (each._scores()[..., -days:].reshape(-1, days) for each in (self, other))
         if np.isinf(first).any() or np.isinf(second).any():
             raise ValueError(
@@ -177,19 +171,36 @@ class Backtest(Result):
         ]
         return stacked(found, self._shape)
 
+    def _require_comparable(self, other: "Backtest") -> int:
+        """The number of last days that the two share."""
+        if not isinstance(other, Backtest):
+            raise TypeError(f"other must be the result of ft.backtest, not {type(other).__name__}.")
+        if self.measure != other.measure or not np.array_equal(self.level, other.level):
+            raise ValueError("Scores compare only for one measure and level. Use the same in both.")
+        if self._score_name is None:
+            raise ValueError(f"{self.measure} has no consistent score. Compare VaR or ES instead.")
+        ours, theirs = self._record.losses, other._record.losses
+        days = min(ours.shape[1], theirs.shape[1])
+        ours, theirs = ours[:, -days:], theirs[:, -days:]
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-9, 0, equal_nan=True):
+            raise ValueError("The backtests are of different losses. Run both on the same data.")
+        if self.index is not None and other.index is not None:
+            require_same_labels(self.index[-days:], other.index[-days:], "the other backtest")
+        return int(days)
+
     def summary(self) -> str:
         """What passed and what did not, as the result prints."""
         return repr(self)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
         names = (*_TOTALS, "tests", "traffic_light", *_DAILY)
-        return {**super().to_dict(), **plain({name: getattr(self, name) for name in names})}
+        return {**super()._contents(), **plain({name: getattr(self, name) for name in names})}
 
     def to_frame(self) -> Any:
         """One row for each level, series and day: polars for polars input, else pandas."""
         record = self._record
-        fields = {"loss": record.losses, "forecast": record.forecasts}
-        fields |= {} if record.var is None else {"var_forecast": record.var}
+        fields = {"loss": record.losses, "forecast": record.genuine(record.forecasts)}
+        fields |= {} if record.var is None else {"var_forecast": record.genuine(record.var)}
         daily = {**fields, "violated": self._above(record.forecasts), "score": self._scores()}
         return self._layout.frame(self._layout.table(self.level, daily))
 
@@ -218,7 +229,7 @@ class Backtest(Result):
     def _above(self, forecasts: Values) -> Any:
         return (self._record.losses > forecasts) & self._record.judged()
 
-    def _total(self, flags: Any) -> Any:
+    def _total(self, flags: Any) -> Count:
         return self._layout.per_series(flags.sum(axis=-1))
 
     def _title(self) -> str:

@@ -1,5 +1,6 @@
 """What all results share: they cannot change, they pickle, and they print."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import FrozenInstanceError, dataclass
 from typing import Any, NoReturn, Self, TypeAlias, dataclass_transform
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._base.doubts import Issue, issues_of
+from fartail._core import __version__
 from fartail._core.values import settle
 
 #: A plain Python number for one series and one question, and otherwise a read-only array.
@@ -55,7 +57,16 @@ class Result:
         return issues_of(getattr(self, "warnings", ()))
 
     def to_dict(self) -> dict[str, Any]:
-        """The public fields as plain Python numbers, text, lists and dictionaries."""
+        """The public fields, the options and the library's version, as strict JSON holds them.
+
+        NaN is None, and an infinite number is "inf" or "-inf".
+        """
+        options = getattr(self, "_options", None)
+        given = {"options": plain(options.described())} if options else {}
+        found: dict[str, Any] = strict({**self._contents(), **given, "version": __version__})
+        return found
+
+    def _contents(self) -> dict[str, Any]:
         fields = {name: plain(field) for name, field in vars(self).items() if name[0] != "_"}
         if "warnings" in fields:
             fields["issues"] = [plain(each._asdict()) for each in self.issues]
@@ -105,7 +116,7 @@ def plain(field: Any) -> Any:
     if field is None or type(field) in (bool, int, float, str):
         return field
     if isinstance(field, Result):
-        return field.to_dict()
+        return field._contents()
     if isinstance(field, Mapping):
         return {name: plain(each) for name, each in field.items()}
     if isinstance(field, list | tuple):
@@ -116,6 +127,17 @@ def plain(field: Any) -> Any:
             return array.astype(str).tolist()
         return plain(array.tolist()) if array.dtype.kind == "O" else array.tolist()
     return str(field)
+
+
+def strict(value: Any) -> Any:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, dict):
+        return {key: strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
 
 
 def cell(value: Any) -> str:

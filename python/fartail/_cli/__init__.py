@@ -9,7 +9,9 @@ from typing import Any
 import click
 
 from fartail._base.doubts import TailWarning
+from fartail._cli.annual import annual
 from fartail._cli.backtest import backtest
+from fartail._cli.book import contributions, forecast
 from fartail._cli.catalogue import measures
 from fartail._cli.estimate import estimate
 from fartail._cli.report import report
@@ -58,6 +60,9 @@ def main() -> None:
 
 
 main.add_command(estimate)
+main.add_command(annual)
+main.add_command(forecast)
+main.add_command(contributions)
 main.add_command(backtest)
 main.add_command(report)
 main.add_command(measures)

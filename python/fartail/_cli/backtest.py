@@ -7,9 +7,10 @@ import click
 import numpy as np
 
 import fartail as ft
-from fartail._base.results import cell, plain
+from fartail._backtesting.grid import grid
+from fartail._base.results import plain
 from fartail._cli import flags
-from fartail._cli.backtester import Backtester
+from fartail._cli.backtester import Backtester, Model, compared
 from fartail._cli.records import Record, emit, level_fields, say_warnings
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
@@ -17,11 +18,24 @@ from fartail._cli.table import aligned
 from fartail._cli.wording import in_flags
 
 _TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")
+_RANKING = ("model", "rank", "worse_than_best", "against_best_pvalue")
 
 _forecasts = flags.Group(
     "Backtest",
-    flags.flag("--forecasts", "Instead of a window, judge these forecasts.", metavar="COLUMN"),
-    flags.flag("--var-forecasts", "With forecasts of ES, those of VaR.", metavar="COLUMN"),
+    flags.flag(
+        "--forecasts",
+        "Instead of a window, judge these forecasts; repeatable.",
+        multiple=True,
+        metavar="COLUMN",
+    ),
+    flags.flag(
+        "--var-forecasts", "With forecasts of ES, those of VaR.", multiple=True, metavar="COLUMN"
+    ),
+    flags.flag(
+        "--missing-forecasts",
+        "How a day without one counts. [default: skip]",
+        type=flags.choice("skip", "violation"),
+    ),
 )
 _daily = flags.Group(
     "Output", flags.flag("--daily", "Each day's loss and forecast, not the tests.", is_flag=True)
@@ -45,7 +59,7 @@ def backtest(**values: Any) -> None:
     value is the forecast.
     """
     request = Request(values, flags.BACKTEST_LEVELS)
-    if values["forecasts"] is not None:
+    if values["forecasts"]:
         request.measures = list(values["measure"]) or [
             ft.ES() if values["var_forecasts"] else ft.VaR()
         ]
@@ -64,31 +78,55 @@ def backtest(**values: Any) -> None:
         request.read(request.open(backtester.columns)),
         lambda series: [backtester.run(series, measure, levels) for measure in request.measures],
     )
-    results = [(series, test) for series, tests in found for test in tests]
     rows_of = _days if values["daily"] else _totals
-    records = [record for series, test in results for record in rows_of(request, series, test)]
-    emit(request, records, lambda: _grid(records) if values["daily"] else _table(results))
+    results, records, comparisons = [], [], []
+    for series, tests in ((series, tests) for series, by_measure in found for tests in by_measure):
+        comparisons += (own := compared(tests))
+        ranks = {(row["model"], row.get("level")): row for each in own for row in each.rows}
+        for model, test in tests.items():
+            results.append((series, test))
+            for record in rows_of(request, series, model, test):
+                row = ranks.get((model.name, record["level"])) or ranks.get((model.name, None), {})
+                records.append(
+                    record
+                    | {
+                        name: row[name]
+                        for name in _RANKING
+                        if row and (name == "model" or not values["daily"])
+                    }
+                )
+    emit(
+        request,
+        records,
+        lambda: (
+            "\n".join(grid(records, list(records[0])))
+            if values["daily"]
+            else _table(results, comparisons)
+        ),
+    )
     say_warnings(results)
 
 
-def _questions(request: Request, series: Series, test: "ft.Backtest") -> list[Record]:
+def _questions(request: Request, series: Series, model: Model, test: "ft.Backtest") -> list[Record]:
     asked = {
         "column": series.column,
         "group": series.group,
         "measure": spell(test.measure),
-        "method": spell(request.method) if test.window else test.method,
+        "method": spell(model.method) if test.window else test.method,
     }
     return [asked | level_fields(level) for level in request.levels]
 
 
-def _totals(request: Request, series: Series, test: "ft.Backtest") -> Iterator[Record]:
+def _totals(
+    request: Request, series: Series, model: Model, test: "ft.Backtest"
+) -> Iterator[Record]:
     """A record for each level."""
     outcomes = {
         **{name: getattr(test, name) for name in _TOTALS},
         "traffic_light": test.traffic_light or {},
         "tests": test.tests,
     }
-    for at, question in enumerate(_questions(request, series, test)):
+    for at, question in enumerate(_questions(request, series, model, test)):
         found = _at_level(plain(outcomes), at)
         for verdict in found["tests"].values():
             del verdict["name"]
@@ -99,7 +137,7 @@ def _totals(request: Request, series: Series, test: "ft.Backtest") -> Iterator[R
             "window": test.window,
             "expanding": test.expanding,
             "step": test.step,
-            "volatility": request.values["volatility"],
+            "volatility": model.volatility,
             **found,
             "warnings": [in_flags(text) for text in test.warnings],
         }
@@ -111,7 +149,7 @@ def _at_level(field: Any, at: int) -> Any:
     return field[at] if isinstance(field, list) else field
 
 
-def _days(request: Request, series: Series, test: "ft.Backtest") -> Iterator[Record]:
+def _days(request: Request, series: Series, model: Model, test: "ft.Backtest") -> Iterator[Record]:
     """A record for each level and day."""
     count, rows = len(test.losses), len(series.data)
     days = {
@@ -119,24 +157,23 @@ def _days(request: Request, series: Series, test: "ft.Backtest") -> Iterator[Rec
         "date": [None] * count if test.index is None else plain(test.index),
         "loss": test.losses.tolist(),
     }
-    for at, question in enumerate(_questions(request, series, test)):
+    for at, question in enumerate(_questions(request, series, model, test)):
         forecasts = {"forecast": test.forecasts, "violated": test.violated}
         fields = days | {name: np.atleast_2d(each)[at].tolist() for name, each in forecasts.items()}
         for day in zip(*fields.values(), strict=True):
             yield question | dict(zip(fields, day, strict=True))
 
 
-def _grid(records: Sequence[Record]) -> str:
-    names = [name for name in records[0] if any(each.get(name) is not None for each in records)]
-    rows = ([cell(record.get(name, "")) for name in names] for record in records)
-    return "\n".join(aligned([names, *rows]))
-
-
-def _table(results: Sequence[tuple[Series, "ft.Backtest"]]) -> str:
+def _table(
+    results: Sequence[tuple[Series, "ft.Backtest"]], comparisons: Sequence["ft.Comparison"]
+) -> str:
     blocks = []
     for series, test in results:
         rows = test._rows()
         words = [at for at, name in enumerate(rows[0]) if name in ("test", "outcome")]
         lines = [f"{series.heading}: {test._title()}", *aligned(rows, words)]
         blocks.append("\n".join([*lines, *map(in_flags, test._notes())]))
+    blocks += [
+        "\n".join([each._title(), *aligned(each._rows()), *each._notes()]) for each in comparisons
+    ]
     return "\n\n".join(blocks)

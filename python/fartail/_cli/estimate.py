@@ -1,5 +1,6 @@
 """`fartail estimate`."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from fartail._cli.records import Record, emit, level_fields, records_of, say_war
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import parse, spell
 from fartail._cli.table import estimate_table
+from fartail._cli.wording import in_flags
 from fartail._files.reading import LossFile
 
 _amounts = flags.Group(
@@ -92,15 +94,59 @@ def estimate(**values: Any) -> None:
     if not values["retention"]:
         request.refuse(["limit", "distortion"], "is for a layer: add --retention LOSS")
     _check_given(request)
-    answers = [
-        (series, answer)
-        for series, found in _answer_all(request, request.open(values["given"]))
-        for answer in found
-    ]
+    file = request.open(values["given"])
+    is_plain = not (
+        values["given"] or values["return_period"] or request.is_marked or _amounts.given(values)
+    )
+    if values["by"] and is_plain and not batches.is_long(file):
+        return _estimate_groups(request, request.read(file))
+    answers = [(series, answer) for series, found in _answer_all(request, file) for answer in found]
     records = [record for series, answer in answers for record in records_of(series, *answer)]
     notes = [note for _, answer in answers for note in answer.result.notes]
     emit(request, records, lambda: estimate_table(records, notes))
     say_warnings([(series, answer.result) for series, answer in answers])
+    return None
+
+
+def _estimate_groups(request: Request, everything: Sequence[Series]) -> None:
+    """All the series in one fit, which is many times quicker than one by one."""
+    losses = [series.data.values for series in everything]
+    codes = np.repeat(np.arange(len(losses)), list(map(len, losses)))
+    options = request.options | {"errors": "nan", "on_warning": "ignore"}
+    tail = ft.fit(np.concatenate(losses), by=codes, **options)
+    results = tail.estimate(request.measures, request.levels, method=request.method)
+    is_fitted = np.ravel(results[0].k) > 0
+    if (
+        len(is_fitted) < len(everything)
+        or request.values["on_warning"] == "raise"
+        or not (is_fitted.all() or request.values["errors"] == "nan")
+    ):
+        # The first series at fault says what is wrong with it.
+        request.each(everything, partial(_answers, request, ()))
+    fitted = [everything[code] for code in np.unique(codes).tolist()]
+    by_series: list[list[Record]] = [[] for _ in fitted]
+    warnings: dict[Any, dict[str, None]] = {}
+    for result in results:
+        own: dict[Any, list[str]] = {}
+        for issue in result.issues:
+            own.setdefault(issue.series, []).append(issue.message)
+        questions = _questions(request, everything[0], result.measure)
+        records = records_of(everything[0], result, [each for each in questions for _ in fitted])
+        for at, record in zip(itertools.cycle(range(len(fitted))), records):
+            texts = list(map(in_flags, own.get(None, []) + own.get((result.columns or ())[at], [])))
+            warnings.setdefault(fitted[at].title, {}).update(dict.fromkeys(texts))
+            by_series[at].append(
+                record | {"column": fitted[at].column, "group": fitted[at].group, "warnings": texts}
+            )
+    every = [record for own_records in by_series for record in own_records]
+    emit(
+        request,
+        every,
+        lambda: estimate_table(every, [note for each in results for note in each.notes]),
+    )
+    for title, texts_of_one in warnings.items():
+        for text in texts_of_one:
+            say(f"Warning ({title}): {text}")
 
 
 def _asks_shortfall(request: Request) -> bool:

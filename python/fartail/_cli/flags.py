@@ -12,9 +12,9 @@ from fartail._cli.wording import in_flags
 from fartail._measures.distortion.base import DistortionMeasure
 
 if TYPE_CHECKING:
-    _ParamType = click.ParamType[Any]
+    ParamType = click.ParamType[Any]
 else:  # generic only in recent versions of click
-    _ParamType = click.ParamType
+    ParamType = click.ParamType
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -25,7 +25,7 @@ ESTIMATE_LEVELS = (0.99, 0.995, 0.999)
 BACKTEST_LEVELS = (0.99,)
 
 
-class Spec(_ParamType):
+class Spec(ParamType):
     """A measure, method or tail index by name; `words` stand for themselves."""
 
     name = "name[:settings]"
@@ -61,7 +61,7 @@ class Distortion(Spec):
         return measure
 
 
-class _K(_ParamType):
+class _K(ParamType):
     name = "auto|stable|integer"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -73,7 +73,7 @@ class _K(_ParamType):
             self.fail(f"{value!r} is not auto, stable or a whole number.", param, ctx)
 
 
-class Numbers(_ParamType):
+class Numbers(ParamType):
     """One number, or several with commas between them."""
 
     name = "number[,...]"
@@ -175,7 +175,9 @@ question = Group(
     flag("--per-year", "Observations a year, for a return period.", type=float, metavar="COUNT"),
     flag(
         "--method",
-        "indirect (default), direct, trimmed, matched:lp-quantile:1.3 and others.",
+        "indirect (default), direct, trimmed, matched:lp-quantile:1.3 and others; repeatable for "
+        "a backtest.",
+        multiple=True,
         type=Spec("method", HISTORICAL),
     ),
 )
@@ -242,7 +244,9 @@ windows = Group(
     flag("--step", "Refit after so many rows. [default: 1]", type=int, metavar="ROWS"),
     flag(
         "--volatility",
-        "Filter by ewma[:DECAY], garch[:REFIT], or a column of each row's volatility forecast.",
+        "Filter by ewma[:DECAY], garch[:REFIT], or a column of each row's volatility forecast, "
+        "or none; repeatable.",
+        multiple=True,
         metavar="FILTER",
     ),
 )

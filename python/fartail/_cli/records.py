@@ -1,7 +1,6 @@
 """Results as flat records, one for each number, and those as JSON or CSV."""
 
 import json
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -9,6 +8,7 @@ import click
 import numpy as np
 
 from fartail._base.levels import ReturnPeriod
+from fartail._base.results import strict
 from fartail._cli.request import Request, Series, say
 from fartail._cli.wording import in_flags
 from fartail._files import to_csv, write_output
@@ -61,7 +61,7 @@ def records_of(series: Series, result: Any, questions: Sequence[Record]) -> Iter
 def emit(request: Request, records: Sequence[Record], as_table: Callable[[], str]) -> None:
     """Write the result where and how the flags say."""
     if request.format == "json":
-        text = json.dumps(_strict(records), indent=2, allow_nan=False) + "\n"
+        text = json.dumps(strict(records), indent=2, allow_nan=False) + "\n"
     elif request.format == "csv":
         text = to_csv([dict(_flat(record)) for record in records])
     else:
@@ -92,17 +92,6 @@ def say_warnings(results: Sequence[tuple[Series, Any]]) -> None:
     )
     for line in dict.fromkeys(lines):
         say(line)
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no infinity and no NaN."""
-    if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(each) for each in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
 
 
 def _flat(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:

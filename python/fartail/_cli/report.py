@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 import fartail as ft
 from fartail._api.options import parse_options
 from fartail._base.extras import require
 from fartail._cli import flags
-from fartail._cli.backtester import Backtester
+from fartail._cli.annual import treaty, year_of
+from fartail._cli.backtester import Backtester, compared
 from fartail._cli.records import say_warnings, write
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
@@ -34,6 +36,7 @@ _output = flags.Group(
 @flags.columns
 @flags.marks
 @flags.question
+@treaty
 @flags.fit
 @flags.interval
 @flags.windows
@@ -41,11 +44,14 @@ _output = flags.Group(
 def report(**values: Any) -> None:
     """Write the estimates, warnings and plots as one HTML page.
 
+    Claims with dates get the figures for a year, and --layer their prices.
     With --window it holds a backtest too, at the levels given or else at 0.99.
     """
     from fartail._report import Section, render
 
-    request = Request(values, flags.ESTIMATE_LEVELS)
+    request = Request(
+        values | ({} if values["return_period"] else {"per_year": None}), flags.ESTIMATE_LEVELS
+    )
     require("matplotlib", "plot", "A report")
     if values["window"] is None:
         request.refuse(
@@ -60,20 +66,38 @@ def report(**values: Any) -> None:
     tested = request.levels if values["level"] or values["return_period"] else flags.BACKTEST_LEVELS
 
     def section(series: Series) -> Section:
-        tail = ft.fit(series.data, **series.marks, **request.options)
-        estimates = [
-            tail.estimate(measure, request.levels_of(series), method=request.method)
-            for measure in request.measures
-        ]
-        backtests = [
+        year = None
+        if values["window"] is None and _are_claims(series, values):
+            year = year_of(series, everything, request, values)
+        elif treaty.given(values):
+            raise click.UsageError(
+                "Layers, exposure and index are for claims with dates, --years or --per-year, "
+                "and no --window."
+            )
+        tail = year.tail if year else ft.fit(series.data, **series.marks, **request.options)
+        method = "indirect" if request.method == flags.HISTORICAL else request.method
+        estimates = tail.estimate(request.measures, request.levels_of(series), method=method)
+        runs = [
             backtester.run(series, measure, level)
             for measure in request.measures
             for level in (() if values["window"] is None else tested)
         ]
-        return Section(series.heading, tail, estimates, backtests)
+        backtests = [test for run in runs for test in run.values()]
+        comparisons = [each for run in runs for each in compared(run)]
+        return Section(
+            series.heading,
+            tail,
+            estimates,
+            backtests,
+            year,
+            values["layer"],
+            comparisons,
+            values["per_year"],
+        )
 
     file = request.open(backtester.columns)
-    found = request.each(request.read(file), section)
+    everything = request.read(file)
+    found = request.each(everything, section)
     arguments = click.get_current_context().meta["arguments"]
     page = render(
         [each for _, each in found],
@@ -85,7 +109,22 @@ def report(**values: Any) -> None:
     )
     write(request, page)
     say_warnings(
-        [(series, each) for series, part in found for each in (*part.estimates, *part.backtests)]
+        [
+            (series, each)
+            for series, part in found
+            for each in (*[part.year] * bool(part.year), *part.estimates, *part.backtests)
+        ]
+    )
+
+
+def _are_claims(series: Series, values: dict[str, Any]) -> bool:
+    """Whether a series is of amounts that add up over a year, and something says how many."""
+    has_years = series.data.index is not None or values["years"] or values["per_year"]
+    is_fitted = values["errors"] != "nan" or len(np.unique(series.data.values)) > 20
+    return (
+        bool(has_years and is_fitted)
+        and values["kind"] in (None, "losses")
+        and not (series.data.values < 0).any()
     )
 
 
@@ -99,7 +138,10 @@ def _settings(request: Request) -> dict[str, str]:
         "method": request.method,
         **{name: getattr(options, name) for name in names},
         **({"rng": request.values["rng"]} if options.interval == "bootstrap" else {}),
-        **flags.windows.given(request.values),
+        **{
+            name: " ".join(each) if isinstance(each, tuple) else each
+            for name, each in flags.windows.given(request.values).items()
+        },
     }
     texts = {f"--{name.replace('_', '-')}": spell(value) for name, value in settings.items()}
     if request.values["file"] != "-" and (path := Path(request.values["file"])).is_file():

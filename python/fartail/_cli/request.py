@@ -55,16 +55,21 @@ class Request:
     def __init__(self, values: dict[str, Any], default_levels: Sequence[float]) -> None:
         self.values = values
         self.measures = list(values["measure"]) or [VaR(), ES()]
-        self.method = values["method"] or Indirect()
+        self.methods = list(values["method"]) or [Indirect()]
+        self.method = self.methods[0]
+        if len(self.methods) > 1 and ("expanding" not in values or values["window"] is None):
+            raise click.UsageError("--method can be given only once, but for a backtest.")
         self.options = flags.fit.given(values)
         if "interval" in values:
             self.options |= flags.interval.given(values)
         #: The columns that hold a number for each loss, by their option.
         self._marked: dict[str, str] = {}
         self._marks: dict[str, Any] = {}
-        for name in ("weights", "reported_above", "maximum"):
+        for name in ("weights", "reported_above", "maximum", "years"):
             if (given := values.get(name)) is not None:
-                is_amount = name != "weights" and re.fullmatch(r"-?[\d.]+(e[+-]?\d+)?", str(given))
+                is_amount = name not in ("weights", "years") and re.fullmatch(
+                    r"-?[\d.]+(e[+-]?\d+)?", str(given)
+                )
                 (self._marks if is_amount else self._marked)[name] = (
                     float(given) if is_amount else given
                 )
@@ -76,8 +81,13 @@ class Request:
             check_output(self.output, self.inputs)
         if "given" not in values and any(measure in flags.MES for measure in self.measures):
             raise click.UsageError("Only fartail estimate takes --measure mes.")
-        if "forecasts" not in values and self.method == flags.HISTORICAL:
-            raise click.UsageError("Only fartail backtest takes --method historical.")
+        if (
+            flags.HISTORICAL in self.methods
+            and "horizon" not in values
+            and not values.get("window")
+            and "forecasts" not in values
+        ):
+            raise click.UsageError("Only fartail backtest and forecast take --method historical.")
 
     @property
     def inputs(self) -> list[str]:

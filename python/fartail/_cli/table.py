@@ -60,6 +60,12 @@ def _block(records: Sequence[Record]) -> str:
     return "\n".join([heading, *aligned(rows)])
 
 
+def grid(records: Sequence[Record], names: Sequence[str]) -> list[str]:
+    """A line for each record, with those of these fields that any has."""
+    names = [name for name in names if any(each.get(name) is not None for each in records)]
+    return aligned([names, *([cell(record.get(name, "")) for name in names] for record in records)])
+
+
 def aligned(rows: Sequence[Sequence[str]], left: Container[int] = (0,)) -> list[str]:
     """Lines whose columns are flush right, but for those at the positions `left`."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]

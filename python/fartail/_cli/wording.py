@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from functools import cache
+from functools import cache, lru_cache
 
 import click
 
@@ -31,6 +31,7 @@ def _flags() -> dict[str, str]:
     }
 
 
+@lru_cache(maxsize=256)
 def in_flags(message: str) -> str:
     """`message` with kind="returns" as --kind returns, and ft.Trimmed() as --method trimmed."""
     return _MENTION.sub(_rewrite, message)
@@ -40,6 +41,8 @@ def _rewrite(match: re.Match[str]) -> str:
     value = match["value"] or ""
     if call := match["call"] or (value.startswith("ft.") and value):
         return _rewrite_call(call) or match[0]
+    if (match["option"], value) == ("missing", '"violation"'):
+        return "--missing-forecasts violation"
     flag = _flags().get(match["option"] or match["bare"])
     if flag is None:
         return match[0]

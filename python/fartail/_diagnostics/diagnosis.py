@@ -52,8 +52,8 @@ class Check(Result):
         """False where the data did not allow the check."""
         return self.statistic == self.statistic
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "checked": plain(self.checked)}
+    def _contents(self) -> dict[str, Any]:
+        return {**super()._contents(), "checked": plain(self.checked)}
 
     def _title(self) -> str:
         return f"Check: {self.meaning}"

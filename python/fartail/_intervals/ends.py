@@ -50,10 +50,16 @@ def with_ends(
     # This comes first, since the pass that gives it also fits the curve.
     quick = None
     if type(measure) in (VaR, ES):
-        reach = np.maximum(fit.model.reach(tail_probability), 0)
-        quick = fit.model.quantile_ends(reach, type(measure) is ES, z)
+        reach = fit.model.reach(tail_probability)
+        quick = fit.model.quantile_ends(where(reach < 0, 0.0, reach), type(measure) is ES, z)
     model, law = fit.model, Law.of(fit)
     value, is_inside = functional(law, tail_probability), law.is_inside(tail_probability)
+    if quick is not None and not any_of(is_inside):
+        return (
+            value,
+            where(value < quick[0], value, quick[0]),
+            where(value > quick[1], value, quick[1]),
+        )
     has_body = is_inside | measure.is_two_sided
     if any_of(is_inside) and not measure._follows_body:
         # The relative error at the threshold, which rests on fewer losses, stands in for it.
@@ -79,12 +85,9 @@ def with_ends(
             size,
         )
     else:
-        if quick is None or any_of(is_inside):
-            low, high = model.ends(over_curves(model, law, functional, tail_probability), z)
+        low, high = model.ends(over_curves(model, law, functional, tail_probability), z)
         if quick is not None:
-            low, high = (
-                where(is_inside, np.array([low, high]), quick) if any_of(is_inside) else quick
-            )
+            low, high = where(is_inside, low, quick[0]), where(is_inside, high, quick[1])
         low, high = np.minimum(low, value), np.maximum(high, value)
     if any_of(has_body):
         asked = where(has_body, tail_probability, np.nan)

@@ -113,6 +113,9 @@ def marginal_expected_shortfall(
     (2015), JRSS B 77, 417–442, and for expectiles Daouia, Girard and Stupfler (2018), JRSS B 80,
     263–292.
 
+    Each series is extrapolated by its own tail, without its gains, so these figures do not sum to a
+    portfolio's ES. For shares that do, use `ft.contributions`.
+
     Parameters
     ----------
     data : one firm, or a table with one in each column.

@@ -97,7 +97,7 @@ class Law:
 
     def reach(self, tail_probability: Values) -> Values:
         """That of a level on the curve: 0 for a level inside the sample."""
-        return log(np.maximum(self.edge / tail_probability, 1))
+        return log(where(self.edge < tail_probability, 1.0, self.edge / tail_probability))
 
     def isf(self, tail_probability: Values) -> Values:
         beyond = self.curve.quantile(self.reach(tail_probability))
@@ -112,10 +112,6 @@ class Law:
             return beyond
         share = self.body.share_above(where(is_inside, loss, np.nan))
         return where(is_inside, self._banded(share), beyond)
-
-    def mean_excess(self, tail_probability: Values) -> Values:
-        """ES less VaR, on the curve."""
-        return self.curve.mean_excess(self.reach(tail_probability))
 
     def distorted(self, g: Weighting, tail_probability: Values, power: float = 1.0) -> Values:
         """∫ isf(tail_probability·s)^power dg(s). Unless the power is whole, a gain counts as 0."""

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, beyond_score
+from fartail._base.numbers import Values, any_of, beyond_score, where
 from fartail._core.diagnostics import CAPPED
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
@@ -69,9 +69,12 @@ class DriftModel(TailModel):
     threshold: Values
     #: For each row the knots, the hazard from each to the next, and its variance.
     table: Values
+    threads: int = 1
+    _interval: tuple[PiecewiseCurve, GammaInterval] | None = field(
+        default=None, init=False, repr=False
+    )
 
     corrects_bias: ClassVar[bool] = True
-    threads: ClassVar[int] = 1
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: each for name, each in vars(self).items() if name[0] != "_"}
@@ -95,7 +98,7 @@ class DriftModel(TailModel):
 
     def quantile_ends(self, reach: Values, is_shortfall: bool, z: float) -> Ends:
         rows, asked = self.k.shape, reach + 0 * self.k
-        reaches = np.reshape(asked, (-1, len(self.table)))
+        reaches = asked.reshape(-1, len(self.table))
         found = _prior().summarise(
             self._table(), reaches, is_shortfall, beyond_score(z), self.threads
         )
@@ -104,13 +107,12 @@ class DriftModel(TailModel):
             # Dependence widens the intervals, and leaves the curve as it is.
             plain = _prior().summarise(self.table, reaches[:0], False, 0.5, self.threads)
             found[:, last:] = plain[:, 3:]
-        low, high, variance = (each.reshape(rows)[()] for each in found[:, :3].T)
         curve = PiecewiseCurve.of(found[:, last:], rows, self._length, self.threads)
-        low, high = np.minimum(low, curve.gamma), np.maximum(high, curve.gamma)
+        numbers = found[:, :last].T.reshape(-1, *rows)
+        low, high, variance, gamma = numbers[0], numbers[1], numbers[2], curve.gamma
+        low, high = where(gamma < low, gamma, low), where(gamma > high, gamma, high)
         self._interval = curve, GammaInterval(z, z, z, variance**0.5, low, high)
-        return found[:, 3:last:2].T.reshape(asked.shape)[()], found[:, 4:last:2].T.reshape(
-            asked.shape
-        )[()]
+        return numbers[3::2].reshape(asked.shape)[()], numbers[4::2].reshape(asked.shape)[()]
 
     def alternatives(self) -> Iterator[Curve]:
         step = max(8, _BATCH // len(self.table))
@@ -135,7 +137,7 @@ class DriftModel(TailModel):
 
     def _table(self) -> Values:
         """The table with what serial dependence adds to its errors."""
-        if np.ndim(self.inflation) == 0 and self.inflation == 1:
+        if not any_of(self.inflation != 1):
             return self.table
         table = self.table.copy()
         knots, hazards, variances = table.swapaxes(0, 1)
@@ -149,8 +151,9 @@ class DriftModel(TailModel):
         return table
 
     def _summary(self, z: float = 2.0) -> tuple[PiecewiseCurve, GammaInterval]:
-        if vars(self).get("_interval") is None:
+        if self._interval is None:
             self.quantile_ends(np.empty((0, *np.shape(self.k))), False, z)
+        assert self._interval is not None
         return self._interval
 
     def _draws(self, chosen: NDArray[np.int64]) -> Curve:
@@ -173,5 +176,5 @@ class Drift(Estimator):
         self, tails: _core.Tails, threads: int, n: Values, k: Values, fields: Sequence[Values]
     ) -> tuple[TailModel, list[Doubt]]:
         threshold = fields[1]
-        table = _core.drift.tables(tails, np.ravel(k), np.ravel(threshold), threads)
-        return DriftModel(n, k, threshold, table).changed(threads=threads), []
+        table = _core.drift.tables(tails, k.reshape(-1), threshold.reshape(-1), threads)
+        return DriftModel(n, k, threshold, table, threads), []

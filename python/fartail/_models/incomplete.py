@@ -46,9 +46,7 @@ def fit_records(
             np.stack(records, axis=1), k, threshold, variance, options.threads
         )
         table = table[:, :, : max(2, int(largest(count(table[:, 0] == table[:, 0]))))].copy()
-        model: TailModel = DriftModel(*map(shaped, (n, k, threshold)), table).changed(
-            threads=options.threads
-        )
+        model: TailModel = DriftModel(*map(shaped, (n, k, threshold)), table, options.threads)
         fields: list[Values] = []
     else:
         depth = max(int(largest(k)), 1)

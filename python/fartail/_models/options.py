@@ -1,7 +1,7 @@
 """The options of a fit, once they are checked."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fartail import _core
 from fartail._base.numbers import normal_score
@@ -31,6 +31,13 @@ class Options(_Settings):
 
     def __getstate__(self) -> None:
         return None
+
+    def described(self) -> dict[str, Any]:
+        """The options by the names that the user gives them, but for those of the machine."""
+        shown = self._asdict()
+        estimator = shown.pop("estimator")
+        del shown["threads"], shown["seed"]
+        return {**shown, "tail_index": {"name": estimator.name, **vars(estimator)}}
 
     @cached_property
     def z(self) -> float:

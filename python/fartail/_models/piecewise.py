@@ -24,7 +24,7 @@ class PiecewiseCurve(Curve):
     @classmethod
     def of(cls, cells: Values, shape: tuple[int, ...], length: int, *more: Any) -> "PiecewiseCurve":
         pieces = np.ascontiguousarray(cells).reshape(-1, length, 5)
-        gamma = _core.drift.evaluate(pieces, "shape", np.full((1, len(pieces)), np.inf), 1)
+        gamma = _core.drift.evaluate(pieces, "shape", np.zeros((1, len(pieces))) + np.inf, 1)
         return cls(pieces, gamma.reshape(shape)[()], *more)
 
     @classmethod
@@ -74,6 +74,8 @@ class PiecewiseCurve(Curve):
                     self._pieces[places.ravel()], np.zeros(places.shape), self._threads
                 )
                 return wide._evaluate(function, at)
-        asked = np.ascontiguousarray(at, np.float64).reshape(-1, len(self._pieces))
-        found = _core.drift.evaluate(self._pieces, function, asked, self._threads)
-        return found.reshape(np.shape(at))[()]
+        asked = np.asarray(at, np.float64, order="C")
+        found = _core.drift.evaluate(
+            self._pieces, function, asked.reshape(-1, len(self._pieces)), self._threads
+        )
+        return found.reshape(asked.shape)[()]

@@ -1,6 +1,6 @@
 """The largest losses beside the fitted tail."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -200,3 +200,18 @@ def _as_levels(ax: "Axes") -> None:
     ax.xaxis.set_major_locator(ticker.LogLocator(numticks=7))
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda period, _: f"{1 - 1 / period:.14g}"))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def exceedance_curves(years: Any, estimates: Mapping[str, Estimate], *, ax: "Axes") -> "Axes":
+    """Amounts, with their bands, against their return periods."""
+    ax.set(xscale="log", yscale="log")
+    for name, found in estimates.items():
+        (line,) = ax.plot(years, found.value, label=name)
+        ax.fill_between(
+            years, found.low, found.high, color=line.get_color(), alpha=0.15, linewidth=0
+        )
+    ax.set_xticks(years, [f"{each:,}" for each in years])
+    canvas.amounts(ax.yaxis)
+    canvas.label(ax, "Once in so many years", "Amount", "")
+    canvas.legend(ax, "upper left")
+    return ax

@@ -54,26 +54,26 @@ def of_tail(section: Section) -> list[Figure]:
             "A heavy tail rises along a line. The last few points are always erratic.",
         ),
     }
-    return [_figure(draw, name, caption) for name, (draw, caption) in plots.items()]
+    return [figure(draw, name, caption) for name, (draw, caption) in plots.items()]
 
 
 def of_backtest(test: "Backtest") -> Figure:
     from fartail._plots.backtests import forecasts
 
     caption = "Each forecast uses only the rows before it. Dots are losses above their forecast."
-    return _figure(partial(forecasts, test), "Forecasts and losses", caption, width=7.0)
+    return figure(partial(forecasts, test), "Forecasts and losses", caption, width=7.0)
 
 
-def _figure(draw: Callable[..., Any], name: str, caption: str, width: float = 4.2) -> Figure:
+def figure(draw: Callable[..., Any], name: str, caption: str, width: float = 4.2) -> Figure:
     require("matplotlib", "plot", "A report")
     import matplotlib.figure
     import matplotlib.style
 
     image = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):
-        figure = matplotlib.figure.Figure((width, 3.0), layout="constrained")
+        drawing = matplotlib.figure.Figure((width, 3.0), layout="constrained")
         # The page names the series, in a font that has the user's letters.
-        draw(ax=figure.subplots()).set_title("")
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        draw(ax=drawing.subplots()).set_title("")
+        drawing.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     address = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
     return Figure(address, name, caption)

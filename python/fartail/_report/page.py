@@ -10,7 +10,17 @@ from fartail._base.results import cell
 from fartail._core import __version__
 from fartail._plots.canvas import name_of
 from fartail._report import figures
-from fartail._report.sections import Section, all_lines, answers, basis, notes, warnings_of
+from fartail._report.sections import (
+    Section,
+    all_lines,
+    answers,
+    basis,
+    checks_in_words,
+    models,
+    notes,
+    warnings_of,
+)
+from fartail._report.years import of_year
 
 #: Plots take a second a series to draw, and most of the page's size.
 MOST_PLOTTED = 20
@@ -59,16 +69,28 @@ def render(
 def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
     tail = section.tail
     diagnosis = tail.diagnose() if tail.k and (tail._fit.is_complete or tail._fit.records) else None
-    doubted = [tail, *section.estimates, *([diagnosis] if diagnosis else []), *section.backtests]
+    year = of_year(section.year, section.layers, is_plotted) if section.year else None
+    doubted = [
+        *(year["results"] if year else ()),
+        tail,
+        *section.estimates,
+        *([diagnosis] if diagnosis else []),
+        *section.backtests,
+    ]
     return {
         "title": section.title,
-        "answers": answers(section),
-        "basis": basis(section),
+        "answers": year["answers"] if year else answers(section),
+        "year": year,
+        "basis": f"{year['basis']} {basis(section)}" if year else basis(section),
         "confidence": f"{100 * tail.tail_index.confidence_level:g}%",
         "lines": all_lines(section),
         "notes": notes(section),
         "warnings": warnings_of(doubted),
-        "checks": diagnosis._rows() if diagnosis else [],
+        "checks": checks_in_words(diagnosis) if diagnosis else [],
+        "models": models(diagnosis) if diagnosis else [],
+        "comparisons": [
+            {"rows": each._rows(), "notes": each._notes()} for each in section.comparisons
+        ],
         "figures": figures.of_tail(section) if is_plotted else [],
         "backtests": [
             {

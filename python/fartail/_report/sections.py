@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fartail._annual.layers import Layer
+from fartail._annual.year import Annual
 from fartail._api.results import Estimate
 from fartail._api.tail import Tail
 from fartail._base.results import Result, cell
+from fartail._diagnostics.diagnosis import Diagnosis
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._plots.canvas import name_of
@@ -23,6 +26,11 @@ class Section(NamedTuple):
     tail: Tail
     estimates: Sequence[Estimate]
     backtests: Sequence["Backtest"] = ()
+    year: Annual | None = None
+    layers: Sequence[Layer] = ()
+    comparisons: Sequence[Result] = ()
+    #: The observations in a year, if that is known.
+    per_year: float | None = None
 
 
 class Line(NamedTuple):
@@ -35,6 +43,7 @@ class Line(NamedTuple):
     low: float
     high: float
     extrapolated: bool
+    per_year: float | None
 
     @property
     def name(self) -> str:
@@ -42,13 +51,28 @@ class Line(NamedTuple):
 
     @property
     def rarity(self) -> str:
-        return f"1 in {_rounded(1 / (1 - self.level), 4)}"
+        return f"1 in {rounded(1 / (1 - self.level), 4)}"
+
+    @property
+    def often(self) -> str:
+        """How often a loss passes the level: in years if those are known."""
+        if self.per_year is None:
+            return f"{self.rarity} losses"
+        years = 1 / (1 - self.level) / self.per_year
+        return (
+            f"one loss in {rounded(years)} years"
+            if years > 1.005
+            else f"{rounded(1 / years)} losses a year"
+        )
 
 
-def lines(estimate: Estimate) -> Iterator[Line]:
+def lines(estimate: Estimate, per_year: float | None) -> Iterator[Line]:
     numbers = estimate.level, estimate.value, estimate.low, estimate.high, estimate.extrapolated
     for row in zip(*(np.atleast_1d(each).tolist() for each in numbers), strict=True):
-        yield Line(estimate.measure, estimate.method, *row)
+        level, value, low, high, extrapolated = row
+        yield Line(
+            estimate.measure, estimate.method, level, value, low, high, extrapolated, per_year
+        )
 
 
 def answers(section: Section) -> list[tuple[str, str, str]]:
@@ -64,7 +88,8 @@ def answers(section: Section) -> list[tuple[str, str, str]]:
 
 
 def all_lines(section: Section) -> list[Line]:
-    return [line for estimate in section.estimates for line in lines(estimate)]
+    per_year = section.year.per_year if section.year else section.per_year
+    return [line for estimate in section.estimates for line in lines(estimate, per_year)]
 
 
 def _sentence(line: Line, confidence: float, names_method: bool) -> tuple[str, str, str]:
@@ -76,10 +101,10 @@ def _sentence(line: Line, confidence: float, names_method: bool) -> tuple[str, s
         return f"The tail is so heavy that {name} is ", "infinite", "."
     before, after = f"{name} is ", ""
     if isinstance(line.measure, VaR):
-        before, after = f"About {line.rarity} losses will exceed ", f" ({name})"
+        before, after = f"About {line.often} will exceed ", f" ({name})"
     elif isinstance(line.measure, ES):
-        before, after = f"The worst {line.rarity} losses will average ", f" ({name})"
-    low, high = _rounded(line.low), _rounded(line.high)
+        before, after = f"The worst {line.often} will average ", f" ({name})"
+    low, high = rounded(line.low), rounded(line.high)
     if np.isnan(line.low) or np.isnan(line.high):
         doubt = "It has no interval."
     elif line.high == np.inf:
@@ -88,7 +113,7 @@ def _sentence(line: Line, confidence: float, names_method: bool) -> tuple[str, s
         )
     else:
         doubt = f"With {confidence:g}% confidence it lies between {low} and {high}."
-    return before, _rounded(line.value), f"{after}. {doubt}"
+    return before, rounded(line.value), f"{after}. {doubt}"
 
 
 def basis(section: Section) -> str:
@@ -115,7 +140,39 @@ def notes(section: Section) -> list[str]:
     return list(dict.fromkeys(note for estimate in section.estimates for note in estimate.notes))
 
 
-def _rounded(amount: float, digits: int = 3) -> str:
+def rounded(amount: float, digits: int = 3) -> str:
     """To so many digits: a sentence should claim no more than an interval allows."""
-    rounded = float(f"{amount:.{digits}g}")
-    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e15 else f"{rounded:.{digits}g}"
+    near = float(f"{amount:.{digits}g}")
+    return f"{near:,.0f}" if 100 <= abs(near) < 1e15 else f"{near:.{digits}g}".replace("inf", "∞")
+
+
+#: What each check of a diagnosis asks.
+_QUESTIONS = {
+    "heavy_tail": "Is the tail heavy, as this model assumes?",
+    "fit": "Do the largest losses follow one power law?",
+    "cap": "Are the largest losses free of an unflagged cap?",
+    "ties": "Are ties too few to move the answer?",
+    "sensitivity": "Does the answer hold when fewer losses are fitted?",
+    "clustering": "Are large losses spread out in time?",
+    "turning_points": "Is each loss unrelated to the one before?",
+}
+
+
+def checks_in_words(diagnosis: Diagnosis) -> list[list[str]]:
+    done = (
+        [_QUESTIONS[name], "yes" if check.passed else "failed"]
+        for name, check in diagnosis.checks.items()
+        if check.checked
+    )
+    return [["Check", "Answer"], *done]
+
+
+def models(diagnosis: Diagnosis) -> list[list[str]]:
+    """The same question put to each model."""
+    level = float(next(iter(diagnosis.models.values())).level)
+    heading = f"The loss exceeded once in {rounded(1 / (1 - level))}"
+    rows = (
+        [name, cell(each.gamma), *(rounded(float(x)) for x in (each.value, each.low, each.high))]
+        for name, each in diagnosis.models.items()
+    )
+    return [["Model", "γ", heading, "From", "To"], *rows]

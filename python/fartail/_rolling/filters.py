@@ -22,6 +22,7 @@ from fartail._samples.windows import Windows
 
 _SEED_DAYS = 30
 _FEWEST_FOR_GARCH = 100
+_STALE_DAYS = 10
 #: arch's fit changes the global warning filters, and only one thread at a time can restore them.
 _WARNING_FILTERS = threading.Lock()
 
@@ -32,6 +33,8 @@ class Filtered(NamedTuple):
     ahead: Values | None = None
     #: Their masks are over the windows.
     doubts: Sequence[Doubt] = ()
+    #: For each series the latest ω, α and β of variance = ω + α × loss² + β × the one before.
+    recursion: Values | None = None
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class EWMA:
             )
             doubts.append(Doubt("no-ewma", fails, message, is_failure=True))
         ahead = np.where(is_known, volatility[:, schedule.window :], np.nan)
-        return Filtered(windows, ahead, doubts)
+        return Filtered(windows, ahead, doubts, parameters[:, 1:])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +114,7 @@ class GARCH:
         is_unfitted, is_unsettled = np.zeros((2, count, len(stops)), dtype=bool)
         residuals, shifts, length = [], np.empty((count, len(stops)), dtype=np.int64), 0
         workers.expect(shifts.size)
+        latest = np.empty((count, 3))
         samples = (losses[series, starts[fit] : stops[fit]] for series, fit in refits)
         found = zip(refits, workers.map(_fit_garch, samples), strict=True)
         for (series, fit), (parameters, has_converged) in found:
@@ -120,6 +124,7 @@ class GARCH:
             served, entry = volatility[stop - start :], stop - schedule.window
             ahead[series, entry : entry + len(served)] = served
             is_unfitted[series, fits] = np.isnan(parameters[0])
+            latest[series] = parameters[1:]
             is_unsettled[series, fits] = not has_converged
             residuals.append(stretch / volatility[:-1])
             shifts[series, fits] = length - start
@@ -131,7 +136,7 @@ class GARCH:
             Doubt("garch-unsettled", is_unsettled.ravel(), _UNSETTLED),
         ]
         windows = Windows(np.concatenate(residuals), *spans)
-        return Filtered(windows, ahead, [doubt for doubt in doubts if doubt.rows.any()])
+        return Filtered(windows, ahead, [doubt for doubt in doubts if doubt.rows.any()], latest)
 
 
 _UNFITTED = (
@@ -175,6 +180,22 @@ class Given:
 
 
 Filter = EWMA | GARCH | Given
+
+
+def apply_filter(chosen: Filter, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
+    filtered = chosen._filter(losses, schedule, workers)
+    zeros = np.cumsum(np.pad(losses == 0, ((0, 0), (_STALE_DAYS, 0))), axis=1)
+    runs, starts, stops = schedule.windows(zeros[:, _STALE_DAYS:] - zeros[:, :-_STALE_DAYS])
+    before = np.r_[0, np.cumsum(runs == _STALE_DAYS)]
+    is_stale = before[stops] > before[np.minimum(starts + _STALE_DAYS - 1, stops)]
+    if isinstance(chosen, Given) or not is_stale.any():
+        return filtered
+    message = (
+        f"{_STALE_DAYS} losses in a row or more are exactly 0, which looks like stale prices. The "
+        "volatility decays meanwhile, so the next move seems huge and the forecasts are wrong. "
+        'Make those days missing, with nan_policy="omit".'
+    )
+    return filtered._replace(doubts=[*filtered.doubts, Doubt("stale-prices", is_stale, message)])
 
 
 def parse_filter(volatility: Any, history: History, nan_policy: str) -> Filter | None:

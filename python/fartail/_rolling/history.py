@@ -1,7 +1,7 @@
 """The user's data as daily losses, and the way back to its shape and labels."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from fartail._models.options import Options
 from fartail._samples.alignment import in_order_of, is_number, read_matrix, require_same_labels
 from fartail._samples.chronology import day_name, require_time_order
 from fartail._samples.inputs import as_matrix, losses_from_prices
+
+_Kind = TypeVar("_Kind", bound=np.generic)
 
 
 class Layout(NamedTuple):
@@ -59,10 +61,10 @@ class Layout(NamedTuple):
         index, columns = (names, self.index) if self.is_time_last else (self.index, names)
         return pd.DataFrame(shaped, index, columns, copy=False)
 
-    def per_series(self, values: NDArray[Any]) -> Any:
+    def per_series(self, values: NDArray[_Kind]) -> NDArray[_Kind]:
         """Numbers of (levels ×) series, without the last axis if the data is one series."""
         shaped = values if self.labels.width is not None else values[..., 0]
-        return shaped if shaped.ndim else shaped.item()
+        return shaped if shaped.ndim else cast("NDArray[_Kind]", shaped.item())
 
     def cases(self, level: Any) -> dict[str, Any]:
         """Table columns that name each level and series, to broadcast against the days."""

@@ -152,13 +152,7 @@ class SampleValues(NamedTuple):
                 for name, measure in self.measures.items()
             }
         n = source.counts().n
-        if any_of(is_beyond := tail_count(n, probability) < 1):
-            message = (
-                "The level lies beyond the window, in which less than one loss is expected above "
-                "it, so historical simulation understates the risk. Use a longer window, or leave "
-                'out method="historical" to extrapolate.'
-            )
-            doubts.append(Doubt("beyond-the-window", is_beyond, message))
+        doubts += beyond_the_window(n, probability)
         return Found({**fields, "n": n}, doubts, source.firsts)
 
 
@@ -245,3 +239,14 @@ def _fields_of(fit: Fit, options: Options) -> dict[str, Any]:
     index = tail_index_fields(fit, options) | fit.estimator._details(fit.fields)
     counts = {"k": model.k, "n": model.n, "threshold": model.threshold}
     return counts | {f"tail_index.{name}": values for name, values in index.items()}
+
+
+def beyond_the_window(n: Values, probability: Values) -> list[Doubt]:
+    if any_of(is_beyond := tail_count(n, probability) < 1):
+        message = (
+            "The level lies beyond the window, in which less than one loss is expected above "
+            "it, so historical simulation understates the risk. Use a longer window, or leave "
+            'out method="historical" to extrapolate.'
+        )
+        return [Doubt("beyond-the-window", is_beyond, message)]
+    return []

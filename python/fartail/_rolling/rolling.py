@@ -63,6 +63,7 @@ class Rolling(Result):
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
+    _options: Options | None = None
     _estimator: str
     _daily: Daily
     _layout: Layout
@@ -119,10 +120,10 @@ class Rolling(Result):
             **fields, confidence_level=self.confidence_level, estimator=self._estimator
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
         names = ("index", "value", "low", "high", "k", "n", "threshold", "extrapolated")
         daily = {name: getattr(self, name) for name in (*names, "volatility", "tail_index")}
-        return {**super().to_dict(), **plain(daily)}
+        return {**super()._contents(), **plain(daily)}
 
     def to_frame(self) -> Any:
         """One row for each level, series and day: polars for polars input, else pandas."""
@@ -252,6 +253,7 @@ def rolling(
         interval=options.interval,
         columns=history.layout.labels.columns,
         warnings=sweep.report(levels.doubts()),
+        _options=job.options,
         _estimator=job.options.estimator.name,
         _daily=daily,
         _layout=history.layout._replace(first_row=0),
@@ -268,9 +270,7 @@ def choose_job(
     decay: float | None = None,
 ) -> tuple[FittedValues | SampleValues, str]:
     """The job and the method's name. Measures but "value" are companions, found indirectly."""
-    if decay is not None and not 0 < (decay := real_number("decay", decay)) <= 1:
-        raise ValueError(f"decay must be above 0 and at most 1, such as 0.99, not {decay:g}.")
-    decay = None if decay == 1 else decay
+    decay = parse_decay(decay)
     if isinstance(method, str) and method == HISTORICAL:
         fitting = options.k, options.threshold, options.estimator.name, options.interval
         if fitting != ("auto", None, "auto", "auto") or options.dependence != "none":
@@ -286,6 +286,12 @@ def choose_job(
     return FittedValues(
         questions, levels.before(1), for_method(options, chosen, decay is None), in_full, decay
     ), repr(chosen)
+
+
+def parse_decay(decay: float | None) -> float | None:
+    if decay is not None and not 0 < (decay := real_number("decay", decay)) <= 1:
+        raise ValueError(f"decay must be above 0 and at most 1, such as 0.99, not {decay:g}.")
+    return None if decay == 1 else decay
 
 
 def describe(

@@ -11,7 +11,7 @@ from fartail._base.doubts import Doubt, Warnings, emit, worded
 from fartail._base.numbers import Mask, Values
 from fartail._models.given import Fitted
 from fartail._models.options import Options
-from fartail._rolling.filters import Filtered, parse_filter
+from fartail._rolling.filters import Filtered, apply_filter, parse_filter
 from fartail._rolling.history import History
 from fartail._rolling.jobs import Block, Job
 from fartail._rolling.schedule import Schedule
@@ -75,7 +75,7 @@ class Sweep:
             self._filtered = (
                 Filtered(schedule.windows(losses))
                 if chosen is None
-                else chosen._filter(losses, schedule, workers)
+                else apply_filter(chosen, losses, schedule, workers)
             )
         self._doubts: dict[str, Doubt] = {}
         self.note(self._filtered.doubts, slice(None))

@@ -68,7 +68,9 @@ def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
     index = getattr(data, "index", None)
     times = None if callable(index) else index
     if len(getattr(data, "shape", ())) == 2 and hasattr(data, "columns"):
-        names = getattr(data, "column_names", data.columns)
+        if times is None:
+            data, times = _without_dates(data)
+        names = getattr(data, "column_names", None) or data.columns
         return _frame_values(data, library), tuple(names), times, library
     name = getattr(data, "name", None)
     values = _series_values(data, library, "The data") if library else _as_array(data)
@@ -80,7 +82,27 @@ def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
     )
 
 
+def _without_dates(frame: Any) -> tuple[Any, Any]:
+    """A polars or Arrow table less its one column of dates, which serve as a pandas index does."""
+    if hasattr(frame, "column_names"):
+        kinds = {field.name: str(field.type) for field in frame.schema}
+    else:
+        kinds = {name: str(kind).lower() for name, kind in getattr(frame, "schema", {}).items()}
+    dated = [name for name, kind in kinds.items() if kind.startswith(("date", "timestamp"))]
+    if len(dated) != 1 or len(kinds) == 1:
+        return frame, None
+    return frame.drop(dated), np.asarray(frame[dated[0]])
+
+
+def _arrow_values(column: Any) -> NDArray[Any]:
+    # NumPy would turn the nulls of a dictionary into one of its values.
+    is_coded = hasattr(column.type, "index_type")
+    return np.asarray(column.cast(column.type.value_type) if is_coded else column)
+
+
 def _as_array(data: Any) -> NDArray[Any]:
+    if type(data).__module__.startswith("pyarrow") and hasattr(data, "type"):
+        return _arrow_values(data)
     try:
         return np.asarray(data)
     except ValueError as error:
@@ -91,6 +113,13 @@ def _as_array(data: Any) -> NDArray[Any]:
 
 
 def _frame_values(frame: Any, library: str) -> NDArray[Any]:
+    if hasattr(frame, "column_names"):
+        return np.stack(
+            [
+                _as_floats(_arrow_values(frame[at]), f"Column {name!r}")
+                for at, name in enumerate(frame.column_names)
+            ]
+        ).T
     if not library or all(str(dtype).startswith("float") for dtype in set(frame.dtypes)):
         return np.asarray(frame)
     columns = frame.items() if library == "pandas" else ((each.name, each) for each in frame)

@@ -99,7 +99,8 @@ class ES(DistortionMeasure):
     def _of_law(self, law: Law, tail_probability: Values) -> Values:
         is_inside = law.is_inside(tail_probability)
         edge = where(is_inside, law.edge, tail_probability)
-        beyond = law.isf(edge) + law.mean_excess(edge)
+        reach = law.reach(edge)
+        beyond = law.curve.quantile(reach) + law.curve.mean_excess(reach)
         if not any_of(is_inside):
             return beyond
         return where(

@@ -1,0 +1,163 @@
+"""`fartail forecast` and `fartail contributions`."""
+
+import itertools
+from typing import Any
+
+import click
+import numpy as np
+
+import fartail as ft
+from fartail._backtesting.grid import grid
+from fartail._base.doubts import emit
+from fartail._cli import flags
+from fartail._cli.backtester import parse_volatility
+from fartail._cli.records import level_fields, records_of, say_warnings
+from fartail._cli.request import Request, Series, say
+from fartail._cli.specs import spell
+from fartail._cli.table import estimate_table
+from fartail._cli.wording import in_flags
+
+_LEVELS = (0.975, 0.99)
+_weights = flags.Group(
+    "Columns", flags.flag("--weights", "The weight of each row.", metavar="COLUMN")
+)
+_forecast = flags.Group(
+    "Forecast",
+    flags.flag(
+        "-w --window", "Use the last so many rows. [default: all]", type=int, metavar="ROWS"
+    ),
+    flags.flag("--volatility", "Filter by ewma[:DECAY] or garch.", metavar="FILTER"),
+    flags.flag(
+        "--horizon", "The days whose losses are summed. [default: 1]", type=int, metavar="DAYS"
+    ),
+    flags.flag("--decay", "Age weights, such as 0.99 for each row.", type=float),
+    flags.flag(
+        "--stressed",
+        "Use the window with the highest ES, not the last.",
+        is_flag=True,
+        default=None,
+    ),
+)
+
+
+@click.command(cls=flags.Command)
+@flags.file
+@flags.columns
+@_weights
+@_forecast
+@flags.question
+@flags.fit
+@flags.interval
+@flags.output
+@flags.reading
+def forecast(**values: Any) -> None:
+    """Tomorrow's risk measures, with intervals.
+
+    By default this gives VaR and ES at 0.975 and 0.99.
+    """
+    request = Request(values, _LEVELS)
+    options = request.options | _forecast.given(values) | {"method": request.method}
+    if options.pop("stressed", False):
+        request.refuse(["weights"], "does not go with --stressed")
+    if values["volatility"] and (
+        options.update(volatility=parse_volatility(values["volatility"]))
+        or not options["volatility"]
+    ):
+        raise click.UsageError("Write --volatility as ewma, ewma:0.94 or garch.")
+
+    def answers(series: Series) -> list["ft.Estimate"]:
+        data, own = series.data, options | dict(series.marks)
+        if values["stressed"]:
+            own["window"] = values["window"] or 250
+            worst = ft.stressed_window(
+                data,
+                window=own["window"],
+                **{name: own[name] for name in ("kind", "nan_policy") if name in own},
+            )
+            say(
+                f"The stressed window of {series.heading} is rows {worst.start + 1:,} to "
+                f"{worst.stop:,}."
+            )
+            data = data.values[worst.start : worst.stop]
+        return [ft.forecast(data, measure, request.levels, **own) for measure in request.measures]
+
+    results = [
+        (series, each)
+        for series, found in request.each(request.read(request.open()), answers)
+        for each in found
+    ]
+    records = [
+        record
+        for series, result in results
+        for record in records_of(
+            series,
+            result,
+            [
+                {"measure": spell(result.measure), "method": spell(request.method)}
+                | level_fields(level)
+                for level in request.levels
+            ],
+        )
+    ]
+    emit(request, records, lambda: estimate_table(records, results[0][1].notes))
+    say_warnings(results)
+
+
+@click.command(cls=flags.Command)
+@flags.file
+@flags.columns
+@_weights
+@flags.question
+@flags.fit
+@flags.interval
+@flags.output
+@flags.reading
+def contributions(**values: Any) -> None:
+    """Each position's share of the risk of their total.
+
+    FILE has a scenario in each row and a position in each column, all of which count by default.
+    By default this shares out ES at 0.975.
+    """
+    request = Request(
+        values | {"column": values["column"] or ("*",), "measure": values["measure"] or (ft.ES(),)},
+        _LEVELS[:1],
+    )
+    books: dict[str | None, list[Series]] = {}
+    for series in request.read(request.open()):
+        books.setdefault(series.group, []).append(series)
+    records, results = [], []
+    for group, book in books.items():
+        table = np.column_stack([series.data.values for series in book])
+        for measure, level in itertools.product(request.measures, request.levels):
+            asked = {"measure": spell(measure), **level_fields(level)}
+            parts = ft.contributions(
+                table,
+                measure,
+                asked["level"],
+                method=request.method,
+                **request.options,
+                **book[0].marks,
+            )
+            results.append((Series("total", group, None), parts))
+            rows = zip(
+                [series.column for series in book], parts.value, parts.low, parts.high, strict=True
+            )
+            for name, *numbers in [
+                *rows,
+                ("(total)", parts.total.value, parts.total.low, parts.total.high),
+            ]:
+                value, low, high = map(float, numbers)
+                records.append(
+                    {
+                        "column": name,
+                        "group": group,
+                        **asked,
+                        "value": value,
+                        "low": low,
+                        "high": high,
+                        "share": value / float(parts.total.value),
+                        "warnings": list(map(in_flags, parts.warnings)),
+                    }
+                )
+    emit(request, records, lambda: "\n".join(grid(records, list(records[0])[:-1])))
+    say_warnings(results)

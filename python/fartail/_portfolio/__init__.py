@@ -1,0 +1,1 @@
+"""A trading book: tomorrow's figure, and what each position adds to it."""

@@ -1,0 +1,73 @@
+"""`ft.report`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fartail._annual.frequency import read_years
+from fartail._annual.layers import Layer, parse_tower
+from fartail._annual.year import Annual, annual
+from fartail._api.functions import fit
+from fartail._api.tail import Tail
+from fartail._backtesting.comparison import compare
+from fartail._backtesting.results import Backtest
+from fartail._base.writing import PathLike, write_output
+from fartail._measures.distortion.basic import ES, VaR
+from fartail._report.page import render
+from fartail._report.sections import Section
+from fartail._samples.alignment import read_matrix
+
+_LEVELS = (0.99, 0.995, 0.999)
+
+
+def report(
+    subject: Any,
+    path: PathLike | None = None,
+    *,
+    layers: Sequence[Layer] = (),
+    backtests: Mapping[str, Backtest] | None = None,
+    title: str = "Losses",
+) -> str:
+    """One HTML page that loads and runs nothing: answers, warnings, checks and plots.
+
+    Parameters
+    ----------
+    subject : the result of `ft.annual` or of `ft.fit` for one series, or losses. Losses with dates
+        are taken as claims, and get the figures for a year, unless there are `backtests`.
+    path : where to write the page, which is also returned.
+    layers : treaties to price, for a year.
+    backtests : results of `ft.backtest` by name. Several are compared too.
+
+    >>> import numpy as np, fartail as ft
+    >>> year = ft.annual(np.random.default_rng(0).pareto(3, 1000) + 1, per_year=20)
+    >>> "Once in 200 years" in ft.report(year)
+    True
+    """
+    if not isinstance(subject, Annual | Tail):
+        matrix, labels = read_matrix(subject, 0)
+        has_years = read_years(None, labels, matrix.shape[1]) is not None and not backtests
+        subject = annual(subject) if has_years and not (matrix < 0).any() else fit(subject)
+    year, tail = (subject, subject.tail) if isinstance(subject, Annual) else (None, subject)
+    if np.ndim(tail.k):
+        raise ValueError("A report is of one series. Make one for each, or use fartail report.")
+    if layers and year is None:
+        raise ValueError("layers= are priced for a year. Pass the result of ft.annual.")
+    tests = dict(backtests or {})
+    comparisons = [compare(tests)] if len(tests) > 1 else []
+    section = Section(
+        title,
+        tail,
+        tail.estimate([VaR(), ES()], _LEVELS),
+        list(tests.values()),
+        year,
+        parse_tower(layers),
+        comparisons,
+    )
+    settings = {
+        name: str(each) for name, each in tail._options.described().items() if each is not None
+    }
+    page = render([section], source=title, reading=[], command="", settings=settings)
+    if path is not None:
+        write_output(path, page)
+    return page
