@@ -102,9 +102,7 @@ def _comparison_rates(
 
     var, es, _ = models["right"]
     noises = np.random.default_rng(seed + 1).lognormal(0, 0.1, (2, *losses.shape))
-    rates: dict[str, dict[str, Any]] = {
-        name: rate(scores(var, es), scores(v, e)) for name, (v, e, _) in models.items()
-    }
+    rates = {name: rate(scores(var, es), scores(v, e)) for name, (v, e, _) in models.items()}
     return {**rates, "right": rate(*(scores(var * noise, es * noise) for noise in noises))}
 
 

@@ -67,7 +67,7 @@ def run(
             found = tail.estimate(measure, level, method=method).value
             squares = (found / true_value(law, measure, level) - 1) ** 2
             is_finite = np.isfinite(squares)
-            outcome = Outcome(squares[is_finite].mean(), 1 - is_finite.mean())
+            outcome = Outcome(np.asarray(squares)[is_finite].mean(), 1 - is_finite.mean())
             outcomes[Cell(name, gamma, level, method, family, n)] = outcome
     return outcomes
 

@@ -27,9 +27,12 @@ def test_statistics_follow_their_formulas(history):
             stats.ttest_1samp(residuals, 0).statistic
         )
         published = backtests.nolde_ziegel(losses, var, es, LEVEL, volatility=scale, draws=None)
-        expected = oracle.nolde_ziegel(losses, var, es, LEVEL, scale)
+        expected = oracle.nolde_ziegel_general(losses, var, es, LEVEL, scale)
         assert published.statistic == pytest.approx(expected)
-        assert published.pvalue == pytest.approx(stats.chi2.sf(expected, 2))
+        assert published.pvalue == pytest.approx(stats.chi2.sf(expected, 1))
+    simple = backtests.nolde_ziegel(losses, var, es, LEVEL, draws=None)
+    assert simple.statistic == pytest.approx(oracle.nolde_ziegel(losses, var, es, LEVEL))
+    assert simple.pvalue == pytest.approx(stats.chi2.sf(simple.statistic, 2))
 
 
 @pytest.mark.parametrize(("z2", "pvalue"), [(-0.70, 0.05), (-1.8, 0.0001)])

@@ -147,10 +147,15 @@ def test_bad_input(options, message):
 
 
 @pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-@pytest.mark.parametrize(("design", "kernel"), [(2, "uniform"), (3, "biweight")])
-def test_bias_and_coverage(design, kernel):
-    for graded in study.study(study.DESIGNS[design], 2000, 40, kernel=kernel)[:2]:
-        assert graded.coverage >= 0.9
+@pytest.mark.parametrize(
+    ("design", "kernel", "name"),
+    [(2, "uniform", "regression"), (2, "uniform", "auto"), (3, "biweight", "auto")],
+)
+def test_bias_and_coverage(design, kernel, name):
+    gamma, var, *_ = study.study(study.DESIGNS[design], 2000, 40, kernel=kernel, tail_index=name)
+    assert min(gamma.coverage, var.coverage) >= 0.9
+    # The default's γ lies beyond the data, so in a small window it is much the prior's.
+    for graded in [var] if name == "auto" else [gamma, var]:
         assert graded.ratio == pytest.approx(1, abs=0.15)
 
 

@@ -132,7 +132,7 @@ def test_risk_curve_ends_at_the_estimate_of_its_column(ax):
 
 
 def test_an_unbounded_interval_reaches_the_top_and_says_so(ax):
-    ft.plots.risk_curve(np.random.default_rng(0).pareto(1.2, 500), ft.ES(), ax=ax)
+    ft.plots.risk_curve(np.random.default_rng(0).pareto(1.0, 5000), ft.ES(), ax=ax)
     assert band_at(ax, line(ax, "ES")[0][-1])[1] == ax.get_ylim()[1]
     assert "unbounded" in ax.collections[0].get_label()
 

@@ -76,7 +76,7 @@ def test_the_answer_comes_first_and_matches_the_library(shown):
     assert amounts == pytest.approx([var.value, var.low, var.high], rel=5e-3)
     assert f"{var.value:,.0f}" in page.locator("table").first.inner_text()
     headings = [text.split()[0] for text in page.locator("h3").all_inner_texts()]
-    assert headings[:4] == ["Risk", "Warnings", "Plots", "Backtest"]
+    assert headings[:5] == ["Risk", "Warnings", "How", "Plots", "Backtest"]
     assert ft.__version__ in page.locator("dl").inner_text()
 
 

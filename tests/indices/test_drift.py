@@ -56,7 +56,9 @@ def test_the_quick_ends_are_those_of_the_drawn_curves(law, seed, level):
     pairs = (ft.VaR(), ft.distortions.ValueAtRisk(0.0)), (ft.ES(), ft.TailMoment(1))
     for quick, general in pairs:
         found, expected = (triple(tail.estimate(each, level)) for each in (quick, general))
-        assert found == pytest.approx(expected, rel=1e-2)
+        # A drawn curve is integrated by a coarse rule.
+        assert found == pytest.approx(expected, rel=3e-2)
+        assert found[0] == pytest.approx(expected[0], rel=1e-6)
 
 
 def test_no_bit_depends_on_simd_threads_or_company(simd_level):

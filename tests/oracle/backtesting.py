@@ -30,11 +30,20 @@ def acerbi_szekely(losses, var, es, level):
     return 1 - total / (len(losses) * (1 - level))
 
 
-def nolde_ziegel(losses, var, es, level, volatility):
+def nolde_ziegel_general(losses, var, es, level, volatility):
+    terms = [
+        ((e - v) / (1 - level) * (1 - level - (x > v)) + v - e - (x > v) * (v - x) / (1 - level))
+        / s
+        for x, v, e, s in zip(losses, var, es, volatility, strict=True)
+    ]
+    return sum(terms) ** 2 / sum(term**2 for term in terms)
+
+
+def nolde_ziegel(losses, var, es, level):
     days = len(losses)
     pairs = [
-        (1 - level - (x > v), (v - e - (x > v) * (v - x) / (1 - level)) / s)
-        for x, v, e, s in zip(losses, var, es, volatility, strict=True)
+        (1 - level - (x > v), v - e - (x > v) * (v - x) / (1 - level))
+        for x, v, e in zip(losses, var, es, strict=True)
     ]
     m = [sum(pair[i] for pair in pairs) / days for i in (0, 1)]
     s = [[sum(pair[i] * pair[j] for pair in pairs) / days for j in (0, 1)] for i in (0, 1)]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fartail as ft
+from fartail._base.results import strict
 from released import offer
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
@@ -29,7 +30,7 @@ def assert_holds(new, old, same_values=True):
         for key in set(old) - {"notes"}:
             assert_holds(new[key], old[key], same_values)
     elif same_values:
-        assert json.dumps(new) == json.dumps(old)
+        assert json.dumps(new, allow_nan=False) == json.dumps(strict(old))
 
 
 def test_every_call_is_still_accepted():

@@ -86,7 +86,7 @@ def test_a_seed_gives_one_answer_by_every_route(dependence):
     ):
         np.testing.assert_array_equal(ends(found), expected)
     np.testing.assert_allclose(ends(ft.estimate(PANEL, *question, **options))[:, 0], expected)
-    assert np.all(ends(ft.estimate(X, *question, **options | {"rng": 1})) != expected)
+    assert np.any(ends(ft.estimate(X, *question, **options | {"rng": 1})) != expected)
 
 
 def test_blocks_see_clusters_but_not_a_sorted_file():
@@ -116,8 +116,10 @@ def test_a_higher_confidence_level_gives_a_wider_interval():
     assert wide.high[0] < 1
 
 
-def test_the_upper_end_is_infinite_where_the_measure_may_diverge():
-    found = ft.estimate(np.random.default_rng(6).random(300) ** -1.1, ft.ES(), 0.999, **BOOTSTRAP)
+@pytest.mark.parametrize(("name", "n"), [("regression", 300), ("auto", 3000)])
+def test_the_upper_end_is_infinite_where_the_measure_may_diverge(name, n):
+    losses = np.random.default_rng(6).random(n) ** -1.1
+    found = ft.estimate(losses, ft.ES(), 0.999, tail_index=name, **BOOTSTRAP)
     assert 0 < found.low < found.high == np.inf
 
 

@@ -77,8 +77,8 @@ def total_curve(severity: Severity, frequency: Frequency, cells: int) -> Piecewi
         [np.diff(quantiles, axis=0) / np.diff(starts, axis=0), severity.curve.scale(final)]
     )
     # The first piece is the years with no claim.
-    parts = [np.vstack([0 * rate, each]) for each in (starts, quantiles, scales)]
-    return PiecewiseCurve.joining(*parts, severity.curve.gamma, is_drawn)
+    starts, quantiles, scales = (np.vstack([0 * rate, x]) for x in (starts, quantiles, scales))
+    return PiecewiseCurve.joining(starts, quantiles, scales, severity.curve.gamma, is_drawn)
 
 
 def _without_drift(lattice: Values, frequency: Frequency) -> tuple[Values, Values | float]:

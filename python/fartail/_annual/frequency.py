@@ -158,7 +158,7 @@ def _doubts(experience: Experience, counts: Values, expected: Values) -> list[Do
         time = years - np.average(years, weights=expected)
         slope = (expected * time) @ rates / (expected @ time**2)
         scatter = expected @ (rates - np.average(rates, weights=expected) - slope * time) ** 2
-        score = slope * (expected @ time**2 / max(scatter / (len(years) - 2), 1)) ** 0.5
+        score = slope * (expected @ time**2 / max(float(scatter) / (len(years) - 2), 1)) ** 0.5
         if abs(score) > (
             stdtrit(len(years) - 2, ndtr(_ALARM)) if scatter > len(years) - 2 else _ALARM
         ):

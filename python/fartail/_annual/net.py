@@ -72,4 +72,4 @@ def drawn_share(severity: Severity, frequency: Frequency, tower: Sequence[Layer]
                 "the top of the one below: its retention plus its limit."
             )
     reaching = severity.sf(ordered[0].retention).max() if tower else 0.0
-    return float(min(1, max(1.5 * reaching, _DRAWN / frequency.rate)))
+    return min(1.0, max(1.5 * float(reaching), _DRAWN / float(frequency.rate)))

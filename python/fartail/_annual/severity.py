@@ -107,9 +107,8 @@ class Severity:
 
         rise = integral(curve, Mean(), slope, -self.start, start, stop, order, curve.is_drawn)
         first = np.clip(curve.quantile(self.start) - bottom, 0, width)
-        return self._body_moment(order, width) + self.edge * exp(-self.start) * (
-            first**order + rise
-        )
+        beyond: Values = self.edge * exp(-self.start) * (first**order + rise)
+        return self._body_moment(order, width) + beyond
 
     def lattice(self, step: Values, cells: int) -> Values:
         """The probabilities of 0, `step`, 2·`step`, …. They keep the mean and, near 0, the

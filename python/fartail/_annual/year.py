@@ -419,7 +419,8 @@ def annual(
         raise ValueError(_ONE_SERIES)
     if not tail.k:
         raise ValueError(f"The claims have no fit. {' '.join(tail.warnings)}")
-    frequency, doubts = Frequency(as_values(per_year or 0.0)), []
+    frequency = Frequency(as_values(per_year or 0.0))
+    doubts: list[Doubt] = []
     if experience is not None:
         floors = np.full(len(experience.amounts), -np.inf) if entries is None else entries
         if per_year is None:
@@ -429,7 +430,7 @@ def annual(
         doubts += amount_trend(experience, floors.max())
     year = Annual(
         tail=tail,
-        per_year=frequency.rate,
+        per_year=float(frequency.rate),
         frequency="negative-binomial" if frequency.contagion else "poisson",
         counts=dict(zip(experience.years.tolist(), map(int, experience.yearly()), strict=True))
         if experience
@@ -449,6 +450,6 @@ _ONE_SERIES = "ft.annual takes one series of claims in memory. Call it for each 
 def _period(years: ArrayLike) -> ReturnPeriod:
     if np.any(np.less_equal(years, 1)):
         raise ValueError(
-            f"years is a return period, such as 200, and must be above 1, not {years}."
+            f"years is a return period, such as 200, and must be above 1, not {years!r}."
         )
     return ReturnPeriod(np.asarray(years).tolist(), per_year=1)

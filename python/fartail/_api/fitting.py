@@ -80,7 +80,9 @@ def open_data(
         windows, names = groups.gather(losses[0], options.threads)
         if options.kind == "prices":
             if labels.times is not None:
-                rows = groups.gather(np.arange(losses.shape[1]), options.threads)[0]
+                rows = groups.gather(np.arange(losses.shape[1], dtype=np.float64), options.threads)[
+                    0
+                ]
                 for start, stop in zip(rows.starts, rows.stops, strict=True):
                     require_time_order(labels.times[rows.losses[start:stop].astype(np.intp)])
             windows = losses_within(windows)

@@ -49,9 +49,9 @@ def save(tail: Tail, path: PathLike) -> None:
     source, model = fit.source, model.whole if isinstance(model, CutModel) else model
     kept = {
         field.name: getattr(model, field.name)
-        for field in fields(model)
+        for field in fields(model)  # type: ignore[arg-type]
         if field.init and field.name != "threads"
-    }  # type: ignore[arg-type]
+    }
     content = {
         "format": _FORMAT,
         "format_version": _VERSION,

@@ -126,7 +126,7 @@ def compare(backtests: Mapping[Any, Backtest]) -> Comparison:
 
 
 def _facts(test: Backtest) -> dict[str, list[Any]]:
-    facts = {"days": test.days, "violations": test.violations}
+    facts: dict[str, Any] = {"days": test.days, "violations": test.violations}
     if (light := test.traffic_light) is not None:
         verdicts = test.tests
         failed = sum(

@@ -8,16 +8,13 @@ import numpy as np
 
 import fartail as ft
 from fartail._annual.frequency import read_years
-from fartail._backtesting.grid import grid
-from fartail._backtesting.inputs import aligned
-from fartail._backtesting.record import Record
-from fartail._base.doubts import emit
 from fartail._base.labels import Labels
 from fartail._base.results import cell
 from fartail._cli import flags
-from fartail._cli.records import say_warnings
+from fartail._cli.records import Record, emit, say_warnings
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
+from fartail._cli.table import aligned, grid
 from fartail._cli.wording import in_flags
 
 PERIODS = (10, 20, 50, 100, 200, 500, 1000)
@@ -203,10 +200,16 @@ def _table(found: list[tuple[Series, "ft.Annual"]], records: list[Record]) -> st
         lines += grid(years, ("of", "measure", "return_period", "value", "low", "high"))
         for each in own[len(years) :]:
             names = [name for name in list(each)[4:-2] if name != "confidence_level"]
+            names.sort(key=lambda name: name not in ("value", "low", "high"))
             lines += [
                 "",
                 f"Layer {each['layer']}, a year:",
-                *aligned([[name.replace("_", " "), cell(each[name])] for name in names]),
+                *aligned(
+                    [
+                        [name.replace("_", " ").replace("value", "expected loss"), cell(each[name])]
+                        for name in names
+                    ]
+                ),
             ]
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)

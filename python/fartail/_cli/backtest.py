@@ -7,14 +7,13 @@ import click
 import numpy as np
 
 import fartail as ft
-from fartail._backtesting.grid import grid
 from fartail._base.results import plain
 from fartail._cli import flags
 from fartail._cli.backtester import Backtester, Model, compared
 from fartail._cli.records import Record, emit, level_fields, say_warnings
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
-from fartail._cli.table import aligned
+from fartail._cli.table import aligned, grid
 from fartail._cli.wording import in_flags
 
 _TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")

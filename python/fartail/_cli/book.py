@@ -7,14 +7,12 @@ import click
 import numpy as np
 
 import fartail as ft
-from fartail._backtesting.grid import grid
-from fartail._base.doubts import emit
 from fartail._cli import flags
 from fartail._cli.backtester import parse_volatility
-from fartail._cli.records import level_fields, records_of, say_warnings
+from fartail._cli.records import emit, level_fields, records_of, say_warnings
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import spell
-from fartail._cli.table import estimate_table
+from fartail._cli.table import estimate_table, grid
 from fartail._cli.wording import in_flags
 
 _LEVELS = (0.975, 0.99)

@@ -112,7 +112,7 @@ def _estimate_groups(request: Request, everything: Sequence[Series]) -> None:
     """All the series in one fit, which is many times quicker than one by one."""
     losses = [series.data.values for series in everything]
     codes = np.repeat(np.arange(len(losses)), list(map(len, losses)))
-    options = request.options | {"errors": "nan", "on_warning": "ignore"}
+    options: dict[str, Any] = request.options | {"errors": "nan", "on_warning": "ignore"}
     tail = ft.fit(np.concatenate(losses), by=codes, **options)
     results = tail.estimate(request.measures, request.levels, method=request.method)
     is_fitted = np.ravel(results[0].k) > 0

@@ -70,9 +70,10 @@ class Request:
                 is_amount = name not in ("weights", "years") and re.fullmatch(
                     r"-?[\d.]+(e[+-]?\d+)?", str(given)
                 )
-                (self._marks if is_amount else self._marked)[name] = (
-                    float(given) if is_amount else given
-                )
+                if is_amount:
+                    self._marks[name] = float(given)
+                else:
+                    self._marked[name] = given
         parse_options(**self.options)
         self.levels = _levels(values, default_levels)
         self.output: str | None = None if values["output"] == "-" else values["output"]

@@ -187,7 +187,7 @@ def diagnose(fit: Fit, options: Options, labels: Labels, rivals: Mapping[str, Ri
     }
     passed = np.array([model.k > 0, *(each.passed for each in results.values())]).all(axis=0)
     return Diagnosis(
-        passed=passed if passed.ndim else bool(passed),
+        passed=np.asarray(passed) if passed.ndim else bool(passed),
         checks=FrozenMapping(results),
         models=FrozenMapping(rivals),
         extremal_index=in_time(found.extremal_index),

@@ -137,10 +137,15 @@ def normal_ends(
     below = of_gamma.below if measure.rises_with_level else z
     low = value - size + size / exp(below * relative_error)
     high = value - size + size * exp(of_gamma.above * relative_error)
-    if any_of(may_diverge := of_gamma.high >= measure.diverges_at):
+    may_diverge = of_gamma.high >= measure.diverges_at
+    is_rough = may_diverge | ((below * relative_error > 0.5) & (measure.diverges_at < np.inf))
+    if any_of(is_rough):
         may_diverge = may_diverge & ~np.isnan(value)
         floor = _lowest(fit, measure, functional, tail_probability, z)
-        low = where(may_diverge, np.fmin(np.fmax(low, floor), value), low)
+        # A published estimate may lie below the law's own value.
+        share = value / functional(Law.of(fit), tail_probability)
+        floor = floor * where((share > 0) & (share < 1), share, 1.0)
+        low = where(is_rough & ~np.isnan(value), np.fmin(np.fmax(low, floor), value), low)
         low, high = where(value == np.inf, floor, low), where(may_diverge, np.inf, high)
     return low, high
 

@@ -36,7 +36,7 @@ class Body(ABC):
 
     def atoms(self) -> tuple[Values, Values]:
         """Every loss of one series, largest first, and the probability of reaching each."""
-        return self.at(np.arange(self.n))
+        return self.at(np.arange(float(np.max(self.n))))
 
     def steps(self, down_to: Values, shape: tuple[int, ...]) -> Iterator[tuple[Values, ...]]:
         """The steps from the threshold down to a tail probability, in batches along a first axis.

@@ -46,13 +46,15 @@ def fit_records(
             np.stack(records, axis=1), k, threshold, variance, options.threads
         )
         table = table[:, :, : max(2, int(largest(count(table[:, 0] == table[:, 0]))))].copy()
-        model: TailModel = DriftModel(*map(shaped, (n, k, threshold)), table, options.threads)
+        model: TailModel = DriftModel(
+            shaped(n), shaped(k), shaped(threshold), table, options.threads
+        )
         fields: list[Values] = []
     else:
         depth = max(int(largest(k)), 1)
         # Losses at the maximum are an atom, which the tail runs on through.
-        maximum = np.inf if options.maximum is None else options.maximum
-        maximum = np.where(records.values[:, 0] < maximum, maximum / threshold - 1, np.inf)
+        bound = np.inf if options.maximum is None else options.maximum
+        maximum = np.where(records.values[:, 0] < bound, bound / threshold - 1, np.inf)
         matrices = (
             records.weights,
             records.events,
@@ -65,7 +67,7 @@ def fit_records(
         top = Exposures(*map(shaped, (n, k, threshold, *tops, maximum)))
         model, fields, more = fit_exposures(top, estimator)
         doubts += more + explain(
-            shaped(Failure.UNDEFINED * (np.isnan(model.gamma).ravel() & (k > 0))),
+            shaped(float(Failure.UNDEFINED) * (np.isnan(model.gamma).ravel() & (k > 0))),
             shaped(n),
             shaped(n),
             options.plan,

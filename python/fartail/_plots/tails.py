@@ -118,9 +118,8 @@ def local_shape(tail: Any, *, column: Hashable = None, ax: "Axes | None" = None)
         low, high = model.ends(others, options.z)
     ax = canvas.axes(ax)
     ax.set_xscale("log")
-    canvas.curve(
-        ax, 1 / chances, *map(chosen.of, (value, low, high)), "Shape", options.confidence_level
-    )
+    value, low, high = map(chosen.of, (value, low, high))
+    canvas.curve(ax, 1 / chances, value, low, high, "Shape", options.confidence_level)
     ax.axvline(
         1 / series.chances(np.zeros(1))[0], color=canvas.MARK, linestyle="--", label="Largest loss"
     )
@@ -181,7 +180,7 @@ def _losses(ax: "Axes", series: FittedSeries, ranks: Values, places: Values) -> 
     losses, is_censored = series.top(ranks), series.is_censored(ranks)
     ax.plot(places[~is_censored], losses[~is_censored], **_DOTS, color=canvas.DATA, label="Losses")
     if is_censored.any():
-        style = _DOTS | {"marker": "^", "markersize": 4, "color": canvas.MARK}
+        style: dict[str, Any] = _DOTS | {"marker": "^", "markersize": 4, "color": canvas.MARK}
         ax.plot(places[is_censored], losses[is_censored], **style, label="Censored: at least")
 
 

@@ -153,10 +153,12 @@ def _kernel(
     reached = np.cumsum(weights[rows]) / weights[rows].sum()
     top = max(chance, reached[min(max(30, math.isqrt(len(rows))), len(rows)) - 1])
     # A jump, as that of VaR, would rest on one scenario, so it is spread over those around.
-    spreads = np.geomspace(0.25, 2, 64) if g.jumps else np.ones(1)
+    spreads = np.linspace(0.25, 2, 512) if g.jumps else np.ones(1)
     count = int(np.searchsorted(reached, top * spreads[-1])) + 1
-    shares = np.minimum(reached[:count, None] / np.minimum(top * spreads, 1), 1)
-    kernel = np.diff(g(shares) @ spreads / spreads.sum(), prepend=0)
+    reached = reached[:count]
+    grid = np.linspace(0, reached[-1], 33) if g.jumps else reached
+    shares = np.minimum(grid[:, None] / np.minimum(top * spreads, reached[-1]), 1)
+    kernel = np.diff(np.interp(reached, grid, g(shares).mean(axis=1)), prepend=0)
     # Scenarios with the same total share their weight.
     rows = rows[losses[rows] >= losses[rows[len(kernel) - 1]]]
     ties = np.unique(losses[rows], return_inverse=True)[1]

@@ -150,7 +150,7 @@ def forecast(
             where(value == np.inf, end * scale, summed + abs(summed) * (end - value) / abs(value))
             for end in (low, high)
         )
-        value, scale = summed, 1.0
+        value, scale = summed, as_values(1.0)
         if paths * np.min(chance) < 100:
             message = "Under 100 simulated paths lie beyond this level. Use a lower one."
             doubts.append(Doubt("numerical-error", None, message))

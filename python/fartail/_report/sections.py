@@ -175,4 +175,4 @@ def models(diagnosis: Diagnosis) -> list[list[str]]:
         [name, cell(each.gamma), *(rounded(float(x)) for x in (each.value, each.low, each.high))]
         for name, each in diagnosis.models.items()
     )
-    return [["Model", "γ", heading, "From", "To"], *rows]
+    return [["Model", "Tail index", heading, "From", "To"], *rows]

@@ -73,7 +73,7 @@ def _basis(year: Annual) -> str:
 
 def _largest(year: Annual) -> list[list[str]]:
     fit = year.tail._fit
-    claims = fit.source.order_statistics(np.arange(min(_LARGEST, year.tail.n) + 0.0))
+    claims = fit.source.order_statistics(np.arange(min(_LARGEST, float(year.tail.n)) + 0.0))
     periods = 1 / year._frequency.chance_of_any(year.tail.distribution.sf(claims))
     rows = [
         ["Claim", "Reached once in (years, by the fit)"],
