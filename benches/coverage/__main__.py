@@ -1,4 +1,4 @@
-"""Prints the tables of docs/intervals.md."""
+"""Prints the tables of docs/regression.md."""
 
 import argparse
 import warnings

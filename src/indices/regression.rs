@@ -2,7 +2,7 @@
 //! Beirlant, Dierckx, Goegebeur and Matthys (1999), fitted by weighted least squares.
 //!
 //! Zⱼ = j·ln(x[j−1]/x[j]) is about exponential with mean γ + b·(j/(k+1))^−ρ. The constants were
-//! chosen by simulation, on the design laws of `benches/coverage`; docs/intervals.md has the method.
+//! chosen by simulation, on the design laws of `benches/coverage`; docs/regression.md has the method.
 
 use std::sync::LazyLock;
 

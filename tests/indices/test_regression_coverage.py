@@ -1,4 +1,4 @@
-"""A small seeded version of the studies behind docs/intervals.md."""
+"""A small seeded version of the studies behind docs/regression.md."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from benches.coverage.tables import falls_short, geometric_mean
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
 REPLICATIONS = 1000
-#: The held-out laws that docs/intervals.md reports as below 93% at these sizes, with that figure.
+#: The held-out laws that docs/regression.md reports as below 93% at these sizes, with that figure.
 BELOW_TARGET = {
     laws.gpd(0.3).name: 0.92,
     laws.shifted(laws.pareto(0.7), 2).name: 0.91,

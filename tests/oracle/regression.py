@@ -1,4 +1,4 @@
-"""The default estimator, from the formulas of docs/intervals.md. `x` is sorted descending."""
+"""The regression estimator, from the formulas of docs/regression.md. `x` is sorted descending."""
 
 import math
 from typing import NamedTuple

@@ -138,8 +138,8 @@ def worded(
     doubts: Sequence[Doubt], errors: str, labels: Labels, name: Namer | None = None
 ) -> list[TailWarning]:
     """One warning for each doubt and one for all failures, unless `errors` makes them raise."""
-    failures: list[Doubt] = []
-    others: list[Doubt] = []
+    failures: list[TailWarning] = []
+    others: list[TailWarning] = []
     for doubt in doubts:
         names = "" if doubt.rows is None else (name or labels.name)(doubt.rows)
         message = f"In {names}: {doubt.message}" if names else doubt.message

@@ -111,7 +111,7 @@ def compare_tails(
     data : a table (an array or a frame), whose series share their rows; or independent samples
         of any lengths, as a list, a mapping or a pandas grouping.
     k : "auto", "stable", a whole number, or one for each series, in a list or by name.
-    tail_index : "hill", or "auto" for the default estimator, whose test also holds its size
+    tail_index : "hill", or "auto" for the regression, whose test also holds its size
         where the series have one γ but tails of different shapes.
     interval : of the pooled index. "auto" allows for bias; "asymptotic" is as published.
     nan_policy : "raise" or "omit". In a table, "omit" leaves a row out of every series.

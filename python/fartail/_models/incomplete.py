@@ -67,7 +67,7 @@ def fit_records(
         top = Exposures(*map(shaped, (n, k, threshold, *tops, maximum)))
         model, fields, more = fit_exposures(top, estimator)
         doubts += more + explain(
-            shaped(float(Failure.UNDEFINED) * (np.isnan(model.gamma).ravel() & (k > 0))),
+            shaped(np.where(np.isnan(model.gamma).ravel() & (k > 0), Failure.UNDEFINED, 0.0)),
             shaped(n),
             shaped(n),
             options.plan,
