@@ -38,7 +38,10 @@ impl Notation {
             if unit.contains(&b'%') {
                 (text, power) = (bare?, -2);
             }
-            text = bare.unwrap_or(text).trim_ascii();
+            text = bare.unwrap_or(text);
+            while let [b' ', rest @ ..] | [rest @ .., b' '] = text {
+                text = rest;
+            }
             if sign.is_none() {
                 (sign, text) = unsigned(text);
             }
@@ -149,10 +152,11 @@ pub(super) fn split_clock(cell: &[u8]) -> Option<(&[u8], f64)> {
         _ => return None,
     };
     let (minute, rest) = sixtieths(rest)?;
-    let (second, mut rest) = sixtieths(rest).unwrap_or((0, rest));
+    let seconds = sixtieths(rest);
+    let (second, mut rest) = seconds.unwrap_or((0, rest));
     let (mut fraction, mut place) = (0.0, 1.0);
-    if let [b'.', digits @ ..] = rest {
-        rest = digits;
+    if let ([b'.', b'0'..=b'9', ..], Some(_)) = (rest, seconds) {
+        rest = &rest[1..];
         while let [digit @ b'0'..=b'9', later @ ..] = rest {
             place /= 10.0;
             fraction += place * f64::from(digit - b'0');

@@ -117,7 +117,10 @@ def test_a_missing_extra_gives_its_install_command(module, extra, file, monkeypa
         (b"loss\n1\n" + b"1" * 3_000_000, "row 3 is longer than the limit"),
         (gzip.compress(b"0" * 3_000_000), "row 1 is longer than the limit"),
         (b"1," * 30_000, "30,001 columns"),
-        (workbook(A=[[1], *[[]] * 9000, {16_000: 1}]).getvalue(), "limit is 50,000,000 cells"),
+        (
+            workbook(A=[[1], *[[]] * 9000, {16_000: 1}]).getvalue(),
+            "limit for it is 5,000,000 cells",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -277,8 +277,8 @@ def test_columns_aligned_by_spaces():
     assert table(text).values.tolist() == [2.5, 100.5]
     with pytest.raises(ValueError, match="row 3 has 2 fields"):
         table("a b c\n1.5 2.5 3.5\n1.5     3.5\n", delimiter="space", column="b")
-    with pytest.raises(ValueError, match="'5 mn' is not a number"):
-        table("Loss amount\n5 mn\n7 mn\n")
+    with pytest.raises(ValueError, match="'5 kg' is not a number"):
+        table("Loss amount\n5 kg\n7 mn\n")
 
 
 def test_gaps_in_a_single_column():

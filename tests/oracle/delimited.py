@@ -9,10 +9,11 @@ def rows(text, delimiter, width):
     found, empty = [], []
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     for line, cells in enumerate(reader):
-        cells = [cell.strip(" \t\r") for cell in cells]
+        is_empty = not "".join(cells).strip(" \t\r")
+        cells = [cell.strip(" \t\r\f") for cell in cells]
         if any(cells[width:]):
             raise csv.Error("too many cells")
-        if any(cells):
+        if not is_empty:
             found.append((cells + [""] * width)[:width])
         else:
             empty.append(line)

@@ -133,3 +133,8 @@ def test_replicates_without_an_estimate_are_reported():
 def test_what_cannot_be_resampled_is_refused():
     with pytest.raises(ValueError, match="keep_sample=True"):
         ft.fit(X, keep_sample=False).estimate(ft.VaR(), 0.999, **BOOTSTRAP)
+
+
+def test_the_defaults_tail_index_keeps_the_error_that_no_replicate_shows():
+    found, usual = ft.fit(X, **BOOTSTRAP).tail_index, ft.fit(X).tail_index
+    assert found.low <= usual.low < usual.high <= found.high

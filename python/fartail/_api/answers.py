@@ -14,6 +14,7 @@ from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._diagnostics import checks
 from fartail._intervals.ends import normal_ends, with_ends
 from fartail._law.law import Law
+from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
@@ -127,9 +128,21 @@ def answer(
                 low, high = np.minimum(low, own.low), np.maximum(high, own.high)
             may_diverge = model.may_diverge(measure.diverges_at, options.z)
             high, doubts = where(may_diverge, np.inf, high), doubts + more
+        if type(measure) not in (VaR, ES):
+            doubts += _of_unit(fit, measure, value)
         if any_of(high == np.inf):
             doubts += of_infinities(fit, measure, value, high)
     return Answer(value, extrapolated, doubts, details, low, high)
+
+
+def _of_unit(fit: Fit, measure: Measure, value: Values) -> list[Doubt]:
+    """Powers of losses near the ends of the range of floats overflow or vanish."""
+    model = fit.model
+    digits = abs(np.log10(abs(model.threshold) + model.curve.scale(0 * model.k)))
+    is_lost = ~np.isfinite(value) & (model.gamma < measure.diverges_at)
+    is_lost = (digits > 50) & (is_lost | (digits > 300 * measure.diverges_at))
+    message = f"{measure} cannot be computed well at this size of loss. Use a unit nearer to them."
+    return [Doubt("overflow", is_lost, message)] if any_of(is_lost) else []
 
 
 def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
@@ -143,6 +156,9 @@ def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
         from fartail._intervals import bootstrap
 
         low, high = bootstrap.gamma_ends(fit, options)
+        if not isinstance(model, NormalModel):
+            # γ lies beyond the data, where no replicate shows its error.
+            low, high = np.minimum(low, default.low), np.maximum(high, default.high)
     return {"value": model.gamma, "low": low, "high": high, "standard_error": error}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fartail._base.doubts import Doubt
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, any_of, largest, where
 from fartail._diagnostics import checks
@@ -13,6 +14,7 @@ from fartail._diagnostics.incomplete import of_records
 from fartail._intervals.serial import widen
 from fartail._models.cutoff import cut_off
 from fartail._models.drift import Drift
+from fartail._models.failures import infinite_values
 from fartail._models.fit import Fit, fit_plan
 from fartail._models.given import require_same_series
 from fartail._models.incomplete import fit_records
@@ -30,9 +32,14 @@ from fartail._samples.groups import (
     read_groups,
     split_columns,
 )
+from fartail._samples.inputs import as_matrix
 from fartail._samples.opening import open_source
+from fartail._samples.prices import gap_doubts, level_doubts
 from fartail._samples.records import Marks, Records, from_scipy, read_marks, refuse_rows
 from fartail._samples.source import BeyondTheTailError, Source
+
+#: The doubts that prices taken for losses or returns give rise to, and one that needs a position.
+_SUSPECT = {"clustering", "no-positive-loss", "too-few-positives", "infinite-data"}
 
 
 def fit_data(data: Any, marks: Marks, by: Any, axis: int, options: Options) -> tuple[Fit, Labels]:
@@ -40,8 +47,30 @@ def fit_data(data: Any, marks: Marks, by: Any, axis: int, options: Options) -> t
     if labels.columns:
         require_same_series(options.estimator, labels)
     if losses is None:
-        return fit_source(source, options), labels
-    return fit_marked(losses, marks, source.shape, options, source), labels
+        fit = fit_source(source, options)
+    else:
+        fit = fit_marked(losses, marks, source.shape, options, source)
+    if (fit.doubts or options.kind == "prices") and by is None and isinstance(source, ArraySource):
+        fit.doubts = _with_the_data(list(fit.doubts), data, axis, options.kind)
+    return fit, labels
+
+
+def _with_the_data(doubts: list[Doubt], data: Any, axis: int, kind: str) -> list[Doubt]:
+    """Adds what only the data as the user gave them can show."""
+    codes = {each.code for each in doubts}
+    if type(data).__name__ == "CensoredData" or (kind != "prices" and codes.isdisjoint(_SUSPECT)):
+        return doubts
+    try:
+        matrix, labels = as_matrix(data, axis)
+    except TypeError:  # a frame that also holds its marks
+        return doubts
+    if "infinite-data" in codes:
+        places = np.isinf(matrix).argmax(axis=1).reshape(labels.width or ())[()]
+        doubts = [
+            infinite_values(each.rows, places) if each.code == "infinite-data" else each
+            for each in doubts
+        ]
+    return (gap_doubts if kind == "prices" else level_doubts)(matrix, labels) + doubts
 
 
 def open_data(

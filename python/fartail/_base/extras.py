@@ -10,6 +10,13 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        if not isinstance(error, ModuleNotFoundError) or not module.startswith(
+            error.name or module
+        ):
+            raise ImportError(
+                f"{purpose} needs {package}, which is installed but cannot be imported ({error}). "
+                f"Upgrade it with: pip install --upgrade {package}"
+            ) from error
         raise ImportError(
             f'{purpose} needs {package}. Install it with: pip install "fartail[{extra}]"'
         ) from error

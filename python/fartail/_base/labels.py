@@ -1,5 +1,6 @@
 """The names of the user's series and rows."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -45,3 +46,8 @@ def listing(shown: Sequence[str], count: int) -> str:
     """The first few of `count` names, as in "a, b and 3 more"."""
     names = [*shown, f"{count - len(shown):,} more"] if count > len(shown) else shown
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a user's name cannot steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)

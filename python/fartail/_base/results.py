@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._base.doubts import Issue, issues_of
+from fartail._base.labels import printable
 from fartail._core import __version__
 from fartail._core.values import settle
 
@@ -147,7 +148,7 @@ def cell(value: Any) -> str:
     return (
         f"{value:,}"
         if type(value) is not bool and isinstance(value, int | np.integer)
-        else str(value)
+        else printable(str(value))
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from fartail._base.doubts import TailWarning
+from fartail._base.labels import printable
 from fartail._cli.annual import annual
 from fartail._cli.backtest import backtest
 from fartail._cli.book import contributions, forecast
@@ -28,7 +29,8 @@ class _Commands(click.Group):
         # A terminal that cannot show γ, or a column's name, is no reason to fail.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        return super().main(*args, **kwargs)
+        # On Windows click would expand --column '*' to the names of files.
+        return super().main(*args, **kwargs | {"windows_expand_args": False})
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -41,7 +43,7 @@ class _Commands(click.Group):
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise
-            place = f"{error.filename}: " if error.filename else ""
+            place = f"{printable(str(error.filename))}: " if error.filename else ""
             raise _BadInput(f"{place}{error.strerror or error}") from None
         except MemoryError:
             raise _BadInput(

@@ -257,6 +257,7 @@ reading = Group(
     flag("--delimiter", "comma, semicolon, tab, pipe, space or none.", metavar="NAME"),
     flag("--decimal", "point or comma.", metavar="MARK"),
     flag("--header-row", "The row of column names; 0 for none.", type=int, metavar="ROW"),
+    flag("--last-row", "The last row of the table.", type=int, metavar="ROW"),
     flag("--sheet", "The sheet of a workbook.", metavar="NAME"),
     flag("--skip-row", "Leave this row out; repeatable.", type=int, multiple=True, metavar="ROW"),
     flag("--missing", "Text that means no value; repeatable.", multiple=True, metavar="TEXT"),

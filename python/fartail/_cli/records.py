@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import click
 import numpy as np
 
+from fartail._base.labels import printable
 from fartail._base.levels import ReturnPeriod
 from fartail._base.results import strict
 from fartail._cli.request import Request, Series, say
@@ -75,7 +76,7 @@ def write(request: Request, text: str) -> None:
         # The byte-order mark tells Excel that γ and accented names are UTF-8.
         mark = "\ufeff" * (request.format == "csv" and not text.isascii())
         write_output(request.output, mark + text, request.inputs)
-        say(f"Wrote {request.output}")
+        say(f"Wrote {printable(request.output)}")
     elif request.format == "table":
         click.echo(text, nl=False)
     else:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.layout import Layout, count
+from fartail._files.numbers import suspected_codes
 from fartail._files.options import ReadOptions
 from fartail._files.order import (
     AS_IS,
@@ -25,6 +26,8 @@ from fartail._files.roles import DATE_WORDS, Selection, words
 from fartail._files.table import LossTable
 
 UNGROUPED = ""
+#: How a note begins that is a reason to doubt the values.
+WARNING = "Warning: "
 _NO_LABEL = "(blank)"
 
 
@@ -44,6 +47,12 @@ def assemble(
         f"{quoted(layout.names[at])} looks like {layout.roles[at]}s, not losses"
         for at in selection.losses
         if layout.roles[at] in ("date", "year", "id", "flag")
+    ]
+    notes += [
+        f"{WARNING}{code} in {quoted(layout.names[at])} looks like a code for a missing value; if "
+        f'it is, pass missing="{code}" with nan_policy="omit"'
+        for at in selection.losses
+        for code in suspected_codes(columns.numbers[at])
     ]
     if "*" in options.column:
         notes += [

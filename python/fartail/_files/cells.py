@@ -5,6 +5,7 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -46,6 +47,8 @@ _DRESSED = re.compile(
 _PLAIN = re.compile(r"-?\d{1,20}(\.(?!\d{3}$)\d{1,30})?", re.ASCII)
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
 _ACCOUNTING_ZERO = re.compile(rf"({CURRENCY}) *-|- *({CURRENCY})")
+_MULTIPLE = re.compile(r"(?<=\d)\s?(k|mn?|bn?)(?![^\W_])", re.IGNORECASE)
+_POWERS = {"k": 3, "m": 6, "b": 9}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\t", "--' ")
 
 
@@ -94,6 +97,17 @@ def parse_number(cell: str) -> Numeral | None:
     return (
         None if point is None and comma is None else Numeral(point, comma, _SIGNS.get(unit, unit))
     )
+
+
+def parse_scaled(cell: str) -> Numeral | None:
+    """Such as 54.6K or $1.2bn. A label such as 3M looks the same, so only amounts are read so."""
+    match = _MULTIPLE.search(cell)
+    number = match and parse_number(cell[: match.start()] + cell[match.end() :])
+    if not match or not number or number.unit == "%":
+        return None
+    power = _POWERS[match[1][0].lower()]
+    point, comma = (x and float(Decimal(repr(x)).scaleb(power)) for x in number[:2])
+    return Numeral(point, comma, number.unit)
 
 
 def _plain_character(character: str) -> str:

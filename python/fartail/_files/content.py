@@ -13,10 +13,13 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 
+from fartail._base.extras import require
+from fartail._base.labels import printable
 from fartail._files import max_sizes
 
 Bytes: TypeAlias = bytes | mmap.mmap
@@ -25,8 +28,11 @@ File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 _BLOCK = 1 << 20
 _UNPACKERS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
-    b"\xfd7zXZ\x00": ("xz", lzma.open),
-    **{b"BZh%d1AY&SY" % size: ("bzip2", bz2.open) for size in range(1, 10)},
+    b"\xfd7zXZ\x00": ("xz", lambda file: _Streams(file, lzma.LZMADecompressor)),
+    **{
+        b"BZh%d1AY&SY" % size: ("bzip2", lambda file: _Streams(file, bz2.BZ2Decompressor))
+        for size in range(1, 10)
+    },
 }
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -60,11 +66,33 @@ class Content:
         return open(self.path, "rb") if self.path else io.BytesIO(self.data)
 
 
+class _Streams(io.RawIOBase):
+    """Every stream of a packed file. Python's own readers stop in silence at padding or garbage."""
+
+    def __init__(self, file: IO[bytes], unpacker: Callable[[], Any]) -> None:
+        self._file, self._new, self._unpacker = file, unpacker, unpacker()
+
+    def read(self, size: int = -1) -> bytes:
+        while True:
+            packed = b""
+            if self._unpacker.eof:
+                packed = self._unpacker.unused_data.lstrip(b"\0")
+                while not packed:
+                    if not (packed := self._file.read(_BLOCK)):
+                        return b""
+                    packed = packed.lstrip(b"\0")
+                self._unpacker = self._new()
+            elif self._unpacker.needs_input and not (packed := self._file.read(_BLOCK)):
+                raise EOFError("it ends too early, or has bytes left over")
+            if block := self._unpacker.decompress(packed, size):
+                return bytes(block)
+
+
 def name_of(source: File) -> str:
     """What messages call the source."""
     if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fspath(source)
-    return str(getattr(source, "name", "the input"))
+        return "standard input" if source == "-" else printable(os.fspath(source))
+    return printable(str(getattr(source, "name", "the input")))
 
 
 def load(source: File) -> Content:
@@ -84,9 +112,13 @@ def load(source: File) -> Content:
 
 def _raw(source: File) -> Content:
     if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.closed:
+            raise ValueError("it is closed; pipe a table in, or name a file")
         return Content(_drain(sys.stdin.buffer))
     if isinstance(source, str | os.PathLike):
         path = os.path.abspath(os.path.expanduser(source))
+        if os.path.isdir(path):
+            return Content(_joined(path), packing="folder")
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
             if stat.S_ISREG(status.st_mode) and status.st_size > _BLOCK:
@@ -98,6 +130,21 @@ def _raw(source: File) -> Content:
             "arrays and data frames go straight into ft.estimate"
         )
     return Content(_drain(source))
+
+
+def _joined(folder: str) -> bytes:
+    """A partitioned Parquet folder as one file, with its partitions' keys as columns."""
+    if next(Path(folder).rglob("*.parq*"), None) is None:
+        raise ValueError("this is a folder with no Parquet files; name one file")
+    arrow, parquet = (
+        require(name, "parquet", "Reading Parquet") for name in ("pyarrow", "pyarrow.parquet")
+    )
+    try:
+        whole = io.BytesIO()
+        parquet.write_table(parquet.read_table(folder, page_checksum_verification=True), whole)
+    except (arrow.ArrowException, OSError) as error:
+        raise ValueError(f"the folder is not one Parquet table ({error}); name one file") from None
+    return whole.getvalue()
 
 
 def _drain(stream: IO[Any], packed: int | None = None) -> bytes:

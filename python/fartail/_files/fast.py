@@ -73,7 +73,7 @@ class _FastRead:
             trial.read(iter(body.sample))
         except ValueError:
             raise _Irregular from None  # a later row may settle it
-        if any(map(parse_number, options.missing)):
+        if any(map(parse_number, options.missing)) or options.last_row is not None:
             raise _Irregular
         self._parsers = trial.numbers
 
@@ -91,6 +91,7 @@ class _FastRead:
         if table is None:
             raise _Irregular
         rows, kept, skipped = self._rows(*table[1:])
+        self._has_blanks = bool(table[2])
         found = (_without(_Found(*column), kept) for column in table[0])
         numbers = {
             at: self._numbers(parser, next(found), rows) for at, parser in self._parsers.items()
@@ -150,9 +151,11 @@ class _FastRead:
             parser.extend([int(rows[at]) for at in firsts], cells)
             known = parser.finish(self._layout.decimal_mark, self._body.delimiter == ",")
         except ValueError:
-            # A stray word or a gap is a fault whatever else the file holds, unless it is a total.
+            # A stray word or a gap is a fault whatever else the file holds, unless it is a total
+            # or starts a second table.
             is_open = any(parse_number(cell) or totals.is_mentioned(cell) for cell in cells)
-            if is_open or self._options.totals == "omit":
+            is_stacked = self._has_blanks or parser.name in cells
+            if is_open or is_stacked or self._options.totals == "omit":
                 raise _Irregular from None
             raise
         values = values if len(values) else np.empty(len(codes))
@@ -163,17 +166,17 @@ class _FastRead:
         """Look at the rows where a total would stand, since a search of all text costs a read."""
         content, offset, delimiter, sample = self._body
         end = content.data[max(offset, len(content.data) - (1 << 14)) :].decode(errors="replace")
-        ending = reversed(split(end.partition("\n")[2], delimiter, len(end)))
-        suspects = [
-            *islice(filterfalse(is_blank, sample), 1),
-            *islice(filterfalse(is_blank, ending), 3),
-        ]
-        if (subtotal := totals.first_running_sum(losses)) is not None:
+        ending = [*filterfalse(is_blank, split(end.partition("\n")[2], delimiter, len(end)))]
+        suspects = [*islice(filterfalse(is_blank, sample), 1), *ending[-3:]]
+        for _, subtotal, _ in islice(totals.matching(losses, 0), 3):
             with content.open() as file:
                 file.seek(offset)
                 line = next(islice(file, rows[subtotal] - self._layout.start - 1, None))
             suspects.append([line.decode()])
-        if totals.adding_up(losses, {}) or any(totals.is_mentioned(" ".join(r)) for r in suspects):
+        strange = totals.strangers(ending[-totals.LAST_ROWS :], self._layout)
+        if any(totals.is_mentioned(" ".join(row)) for row in suspects) or totals.find(
+            losses, {}, strange
+        ):
             raise _Irregular
 
 

@@ -4,6 +4,8 @@ LINE_BYTES = 1 << 20
 COLUMNS = 20_000
 UNPACKED_BYTES = 8 << 30
 SHEET_CELLS = 50_000_000
+#: For a sheet in which under one cell in twenty is filled.
+SPARSE_SHEET_CELLS = 5_000_000
 
 # Real tables shrink 3 to 50 times. The ratio stops a decompression bomb long before
 # UNPACKED_BYTES would; small files are exempt, since they cannot do harm.
@@ -31,4 +33,14 @@ def check_columns(count: int) -> None:
         raise ValueError(
             f"the table has {count:,} columns and the limit is {COLUMNS:,}; "
             "put each loss on a row of its own"
+        )
+
+
+def check_sheet(height: int, width: int, filled: int) -> None:
+    """Refuse a sheet whose cells span too large a rectangle, which is held whole in memory."""
+    limit = min(SHEET_CELLS, max(SPARSE_SHEET_CELLS, 20 * filled))
+    if height * width > limit:
+        raise ValueError(
+            f"a sheet spans {height:,} rows by {width:,} columns and the limit for it is "
+            f"{limit:,} cells; clear the stray ones, or save as CSV"
         )

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._files.cells import Numeral, is_missing, parse_flag, parse_number, quoted
+from fartail._files.cells import Numeral, is_missing, parse_flag, parse_number, parse_scaled, quoted
 from fartail._files.options import ReadOptions
 
 _PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ("", ".", ",")}
 _SPACED = re.compile(r"\d \d")
+_CODE = re.compile(r"-?(9{2,}(\.9+)?|1e\+[23]\d|9\.9\d*e\+[23]\d)")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -25,6 +26,7 @@ class NumberColumn:
         self.notes: list[str] = []
         self._options = options
         self._missing = {text.strip().lower() for text in options.missing}
+        self._codes = missing_codes(options)
         self._values = array("d")
         self._proof = f'you passed decimal="{options.decimal}"'
         self._unit: tuple[str, int] | None = None
@@ -77,6 +79,8 @@ class NumberColumn:
                 f"{self._place(row)}: {quoted(cell)} is no number with a decimal "
                 f"{MARK_NAMES[self.mark or '.']}, and {self._proof}; write all numbers one way"
             )
+        if value in self._codes:
+            return self._gap(row, cell, True)
         if math.isinf(value):
             raise ValueError(f"{self._place(row)}: {quoted(cell)} is infinite; correct the cell")
         if self.mark is None and comma is not None and comma != value:
@@ -96,7 +100,9 @@ class NumberColumn:
         return value
 
     def _parse(self, cell: str) -> Numeral | None:
-        return parse_number(cell)
+        if (number := parse_number(cell)) is None and (number := parse_scaled(cell)):
+            self.notes[:] = ["K, M and B as thousands, millions and billions"]
+        return number
 
     def _gap(self, row: int, cell: str, missing: bool) -> float:
         if not missing:
@@ -170,6 +176,33 @@ class FlagColumn(NumberColumn):
 
     def _fault(self, cell: str) -> str:
         return f"{quoted(cell)} is not a flag (1 or 0, true or false, yes or no)"
+
+
+def missing_codes(options: ReadOptions) -> set[float]:
+    """The numbers among `missing`, also as single precision stores them."""
+    numbers = filter(None, map(parse_number, options.missing))
+    codes = {each.comma if each.point is None else each.point for each in numbers}
+    with np.errstate(over="ignore"):
+        return {float(kind(each or 0)) for each in codes for kind in (np.float64, np.float32)}
+
+
+def suspected_codes(values: NDArray[np.float64]) -> list[str]:
+    """Extremes such as -99.99, 9999 or 1e20 that stand apart, as codes for a gap do."""
+    found = []
+    for sign, extreme in ((-1, np.fmin), (1, np.fmax)):
+        codes, rest = [], values
+        while len(rest) > 20 and _CODE.fullmatch(text := f"{extreme.reduce(rest):.7g}"):
+            if (code := extreme.reduce(rest)) not in (float(text), float(np.float32(text))):
+                break
+            is_code = rest == code
+            codes.append(text.replace("+", ""))
+            count, rest = int(is_code.sum()), rest[~is_code]
+            # One loss may be 999 by chance, and a run of them at the very end is a policy limit.
+            gap = 1.5 if count > 1 or sign < 0 else 10
+            if len(rest) and sign * float(text) > max(gap * sign * extreme.reduce(rest), 0):
+                found += codes
+                codes = []
+    return found
 
 
 def missing_value(place: str, cell: str = "") -> ValueError:

@@ -34,6 +34,7 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
+    last_row: int | None = None
     sheet: str | None = None
     skip_row: Sequence[int] = ()
     missing: Sequence[str] = ()
@@ -46,9 +47,11 @@ class ReadOptions:
         _check_choice("decimal", self.decimal, [None, *DECIMALS, *".,"])
         _check_choice("totals", self.totals, ["raise", "omit", "keep"])
         _check_choice("nan_policy", self.nan_policy, ["raise", "omit", "propagate"])
-        for row in (self.header_row or 0, *self.skip_row):
+        for row in (self.header_row or 0, self.last_row or 0, *self.skip_row):
             if not isinstance(row, int) or row < 0:
-                raise ValueError(f"header_row= and skip_row= take row numbers, not {row!r}")
+                raise ValueError(
+                    f"header_row=, last_row= and skip_row= take row numbers, not {row!r}"
+                )
         for name in (*self.column, *self.given, *self.missing, self.by, self.censored, self.date):
             if not isinstance(name, str | None):
                 raise TypeError(f"columns are named by text, such as 'loss' or '2', not {name!r}")

@@ -1,5 +1,6 @@
 """Parquet, by pyarrow: whole, or in batches when it is larger than memory."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,12 +14,13 @@ from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.content import Content
 from fartail._files.layout import Layout
-from fartail._files.numbers import FlagColumn, NumberColumn, missing_value
+from fartail._files.numbers import FlagColumn, NumberColumn, missing_codes, missing_value
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Role, Selection, role_of
 from fartail._files.workbook import as_cell
 
 _BATCH_CELLS = 1 << 20
+_UNITS = {"A": "Y", "H": "h", "T": "m", "min": "m", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
 class ParquetFile:
@@ -30,13 +32,14 @@ class ParquetFile:
         parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
         self._arrow = require("pyarrow", "parquet", "Reading Parquet")
         self._options = options
-        if options.skip_row or options.header_row is not None:
-            raise ValueError("skip_row= and header_row= do not apply to Parquet")
+        if options.skip_row or options.header_row is not None or options.last_row is not None:
+            raise ValueError("skip_row=, header_row= and last_row= do not apply to Parquet")
         with self._damage_reported():
             self._file = parquet.ParquetFile(
                 content.path or self._arrow.BufferReader(content.data),
                 pre_buffer=False,
                 buffer_size=1 << 20,
+                page_checksum_verification=True,
             )
             self._fields = self._file.schema_arrow.names
             max_sizes.check_columns(len(self._fields))
@@ -48,12 +51,39 @@ class ParquetFile:
         self.layout = Layout(tuple(map(tidy, self._fields)), roles, 0, None)
 
     def _role(self, name: str, head: Any) -> Role:
+        if self._period(name):
+            return "date"
         if self._arrow.types.is_temporal(head.type):
             return "date" if self._is_date(head) else "text"
         if name.startswith("__index_level_"):
             return "id"
         role = role_of(name, [as_cell(value) for value in head.to_pylist()])
         return "number" if role == "empty" and self._is_number(head) else role
+
+    def _period(self, name: str) -> str | None:
+        """The frequency, if pandas stored this column as periods."""
+        field = next(each for each in self._file.schema_arrow if each.name == name)
+        # The type is known by name only once pandas has been loaded.
+        if (metadata := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+            return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
+        return getattr(field.type, "freq", None)
+
+    def _dates(self, column: Any, name: str) -> Coded | NDArray[np.datetime64]:
+        if frequency := self._period(name):
+            joined = column.combine_chunks()
+            return _starts(
+                getattr(joined, "storage", joined).fill_null(-(2**63)).to_numpy(), frequency
+            )
+        if not self._is_date(column):
+            return _coded(column)
+        dates: NDArray[np.datetime64] = column.to_numpy()
+        if getattr(column.type, "tz", None):
+            compute = require("pyarrow.compute", "parquet", "Reading Parquet")
+            order = np.argsort(dates, kind="stable")[: np.count_nonzero(dates == dates)]
+            dates = np.array(compute.local_timestamp(column).to_numpy())
+            # Where clocks go back, the rows must not.
+            dates[order] = np.maximum.accumulate(dates[order])
+        return dates
 
     def _is_date(self, column: Any) -> bool:
         types = self._arrow.types
@@ -93,7 +123,7 @@ class ParquetFile:
         columns = Columns(range(first, first + len(table)), {})
         for at in selection.numeric:
             column = table[self._fields[at]]
-            if self._is_number(column) and not self._options.missing:
+            if self._is_number(column):
                 columns.numbers[at] = self._checked(column, at, first)
             else:
                 self._parse(column, at, NumberColumn, columns)
@@ -102,8 +132,8 @@ class ParquetFile:
                 table[self._fields[selection.censored]], selection.censored, FlagColumn, columns
             )
         if selection.date is not None:
-            column = table[self._fields[selection.date]]
-            columns.dates = column.to_numpy() if self._is_date(column) else _coded(column)
+            name = self._fields[selection.date]
+            columns.dates = self._dates(table[name], name)
         columns.date_parts = [_coded(table[self._fields[at]]) for at in selection.date_parts]
         if selection.by is not None:
             columns.groups = _coded(table[self._fields[selection.by]])
@@ -111,6 +141,10 @@ class ParquetFile:
 
     def _checked(self, column: Any, at: int, first: int) -> NDArray[np.float64]:
         values: NDArray[np.float64] = np.asarray(column.to_numpy(), dtype=np.float64)
+        if codes := missing_codes(self._options):
+            values = np.where(np.isin(values, list(codes)), np.nan, values)
+        if infinite := [float(x) for x in self._options.missing if x.lower().lstrip("+-") == "inf"]:
+            values = np.where(np.isin(values, infinite), np.nan, values)
         bad = ~np.isfinite(values) if self._options.nan_policy == "raise" else np.isinf(values)
         if bad.any():
             place = f"row {first + int(bad.argmax())}, column {quoted(self.layout.names[at])}"
@@ -129,7 +163,25 @@ class ParquetFile:
         columns.notes += parser.notes
 
 
+def _starts(ordinals: NDArray[np.int64], frequency: str) -> NDArray[np.datetime64]:
+    """About where each of pandas' periods starts. They are counted from 1970."""
+    unit = frequency.lstrip("0123456789").partition("-")[0]
+    is_known = ordinals > -(2**63)
+    known = np.where(is_known, ordinals, 0)
+    counts, step = {
+        "Q": (3 * known, "M"),
+        "W": (7 * known - 10, "D"),
+        "B": (known + (known + 3) // 5 * 2, "D"),
+    }.get(unit) or (known, _UNITS.get(unit, unit))
+    dates = np.where(is_known, counts, ordinals).view(f"datetime64[{step}]")
+    return dates.astype("datetime64[D]") if step in ("Y", "M") else dates
+
+
 def _coded(column: Any) -> Coded:
+    if hasattr(column.type, "precision"):
+        # Arrow has no dictionaries of its narrower decimals.
+        wide = require("pyarrow", "parquet", "Reading Parquet").decimal256
+        column = column.cast(wide(column.type.precision, column.type.scale))
     plain = column.cast(getattr(column.type, "value_type", column.type)).combine_chunks()
     encoded = plain.dictionary_encode(null_encoding="encode")
     cells = [as_cell(value) for value in encoded.dictionary.to_pylist()]

@@ -8,7 +8,8 @@ from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
-from fartail._files.assembly import UNGROUPED, assemble
+from fartail._base.doubts import TailWarning, emit
+from fartail._files.assembly import UNGROUPED, WARNING, assemble
 from fartail._files.cells import quoted
 from fartail._files.content import File, load, name_of
 from fartail._files.layout import count
@@ -110,6 +111,7 @@ class _Keywords(TypedDict, total=False):
     delimiter: str | None
     decimal: str | None
     header_row: int | None
+    last_row: int | None
     sheet: str | None
     skip_row: int | Sequence[int]
     missing: str | Sequence[str]
@@ -135,6 +137,7 @@ def read(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    last_row: int | None = None,
     sheet: str | None = None,
     skip_row: int | Sequence[int] = (),
     missing: str | Sequence[str] = (),
@@ -165,8 +168,9 @@ def read(
     encoding, delimiter, decimal
         Such as "cp1250"; "comma", "semicolon", "tab", "pipe", "space" or "none"; "point" or
         "comma".
-    header_row, sheet
-        The row of the column names, 0 if there is none; the sheet of a workbook.
+    header_row, last_row, sheet
+        The row of the column names, 0 if there is none; the table's last row; the sheet of a
+        workbook.
     skip_row, missing
         Rows to leave out; text that stands for a missing value, besides the usual ones.
     totals
@@ -194,6 +198,7 @@ def read(
         delimiter=delimiter,
         decimal=decimal,
         header_row=header_row,
+        last_row=last_row,
         sheet=sheet,
         skip_row=(skip_row,) if isinstance(skip_row, int) else tuple(skip_row),
         missing=_several(missing),
@@ -201,6 +206,12 @@ def read(
         nan_policy=nan_policy,
     )
     tables = LossFile(source, options).read()
+    notes = next(iter(tables.values())).notes
+    emit(
+        TailWarning(note.removeprefix(WARNING), "missing-code")
+        for note in notes
+        if note.startswith(WARNING)
+    )
     return tables[UNGROUPED] if by is None else tables
 
 

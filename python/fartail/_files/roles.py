@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Literal, TypeAlias
 
-from fartail._files.cells import is_missing, parse_number, quoted, tidy
+from fartail._files.cells import is_missing, parse_number, parse_scaled, quoted, tidy
 from fartail._files.dates import parse_date
 from fartail._files.options import ReadOptions
 
@@ -23,6 +23,10 @@ LOSS_WORDS = frozenset(
 )
 DATE_WORDS = frozenset(
     "date dates datetime timestamp time day datum fecha dato dt epoch yyyymmdd".split()
+)
+#: A date with one of these is that of the record, and yields to that of the event.
+_RECORD_WORDS = frozenset(
+    "entry entered created updated update modified loaded imported exported extracted".split()
 )
 _YEAR_WORDS = frozenset("year yr ay fy uwy jahr année annee año anno jaar år".split())
 _MONTH_WORDS = frozenset("month mon mo mm monat mois mes mês mese maand".split())
@@ -71,7 +75,8 @@ def role_of(name: str, sample: Sequence[str]) -> Role:
         # A loss column full of "12k" must be refused, not passed over for its neighbour.
         amounts = sum(cell.strip()[0].isdigit() for cell in cells)
         spoilt = about_loss and not (dated or identifier) and 2 * amounts > len(cells)
-        return "number" if spoilt else "text"
+        is_scaled = len({cell for cell in cells if "." in cell and parse_scaled(cell)}) > 10
+        return "number" if spoilt or is_scaled else "text"
     values = [number.comma if number.point is None else number.point for number in numbers]
     whole = [int(value) for value in values if value is not None and value.is_integer()]
     yearly = not _YEAR_WORDS.isdisjoint(named) and not rate
@@ -80,6 +85,8 @@ def role_of(name: str, sample: Sequence[str]) -> Role:
         return "year" if in_living_memory and yearly else "number"
     if in_living_memory and (yearly or not about_loss):
         return "year"
+    if identifier and about_loss and "id" not in named and _are_skewed(whole):
+        return "number"
     if identifier or (named and set(named) <= _ID_NAMES):
         return "id"
     if not about_loss and (yearly or dated or not _CALENDAR_WORDS.isdisjoint(named)):
@@ -101,6 +108,14 @@ def _are_coded_dates(cells: Sequence[str], values: Sequence[int], about_loss: bo
     return all(19000101 <= value <= 21001231 for value in values) or (
         ordered and min(values) > 6e8 and max(values) < 1.5 * min(values)
     )
+
+
+def _are_skewed(values: Sequence[int]) -> bool:
+    """Whether integers spread as amounts do. Serial numbers are even, and counts are small."""
+    positive = sorted(value for value in values if value > 0)
+    if len(positive) < 20 or (median := positive[len(positive) // 2]) < 100:
+        return False
+    return positive[-1] > 5 * median and not _counts_rows(values)
 
 
 def _counts_rows(values: Sequence[int]) -> bool:
@@ -161,7 +176,8 @@ def select(names: Sequence[str], roles: Sequence[Role], options: ReadOptions) ->
     if censored in (*losses, *given):
         raise ValueError(f"{quoted(names[censored])} cannot hold both amounts and censored= flags")
     if date is None:
-        dated = (at for role in ("date", "year") for at in _with(role, roles))
+        dated = [at for role in ("date", "year") for at in _with(role, roles)]
+        dated.sort(key=lambda at: not _RECORD_WORDS.isdisjoint(words(names[at])))
         date = next((at for at in dated if at not in losses), None)
     finer = () if date is None else parts.get(date, ())
     return Selection(tuple(losses), date, by, censored, given, finer)

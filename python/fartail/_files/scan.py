@@ -1,20 +1,23 @@
 """The careful read: every row is accounted for, and every fault has a row number."""
 
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from fartail._files import totals
-from fartail._files.cells import quoted
+from fartail._files.cells import is_missing, quoted, tidy
 from fartail._files.columns import Coded, Columns
-from fartail._files.layout import Layout, Row, count, is_blank
+from fartail._files.layout import Layout, Row, count, is_blank, is_value
 from fartail._files.numbers import FlagColumn, NumberColumn
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 
 _BATCH_ROWS = 500
+#: The most rows from the end of one table to the header of the next.
+_TITLE_ROWS = 6
 
 
 def skipped_note(kind: str, rows: Sequence[int], layout: Layout) -> str:
@@ -53,18 +56,48 @@ class Scan:
         self._texts = {at: _TextColumn() for at in selection.textual}
         self._rows = array("q")
         self._labelled: dict[int, str] = {}
+        self._last: deque[Row] = deque(maxlen=totals.LAST_ROWS)
         self._skipped: dict[str, list[int]] = {}
         self._unwanted = frozenset(options.skip_row)
 
     def read(self, rows: Iterator[Row]) -> Columns:
         """Consume `rows`, the first of which follows the header."""
         first = self._layout.start + 1
+        if (last := self._options.last_row) is not None:
+            rows = islice(rows, max(last - self._layout.start, 0))
         while batch := list(islice(rows, _BATCH_ROWS)):
-            self._extend(range(first, first + len(batch)), batch)
+            try:
+                self._extend(range(first, first + len(batch)), batch)
+            except ValueError:
+                self._refuse_second_table(first, [*batch, *islice(rows, _TITLE_ROWS)])
+                raise
             first += len(batch)
         if not self._rows:
             raise ValueError("there are no rows of data below the header")
         return self._finish()
+
+    def _refuse_second_table(self, first: int, rows: Sequence[Row]) -> None:
+        """Leaving out its header, as other advice would, pools two tables."""
+        names, loss = self._layout.names, self._selection.losses[0]
+        for at, cells in enumerate(rows[:-1]):
+            if first + at in self._unwanted or len(cells) <= loss or any(map(is_value, cells)):
+                continue
+            start = at
+            while start and at - start < _TITLE_ROWS and not any(map(is_value, rows[start - 1])):
+                start -= 1
+            is_header = tidy(cells[loss]) == names[loss] or (
+                len(names) > 1
+                and not any(map(is_missing, cells[1:] or [""]))
+                and any(map(is_blank, rows[start:at]))
+                and any(map(is_value, rows[at + 1]))
+            )
+            if is_header:
+                raise ValueError(
+                    f"a second table starts in row {first + at}; pass last_row={first + start - 1} "
+                    f"for the first, or header_row={first + at} for the second"
+                    + f", or skip_row={first + at} if it is one table"
+                    * (start == at)
+                ) from None
 
     def _extend(self, span: range, batch: list[Row]) -> None:
         width = len(self._layout.names)
@@ -80,6 +113,7 @@ class Scan:
         if not ordinary:
             rows, batch = self._sift(span, batch)
         self._rows.extend(rows)
+        self._last.extend(batch[-totals.LAST_ROWS :])
         for at, numbers in self.numbers.items():
             numbers.extend(rows, [cells[at] for cells in batch])
         for at, texts in self._texts.items():
@@ -141,7 +175,8 @@ class Scan:
         texts = {at: column.finish() for at, column in self._texts.items()}
         rows = self._rows
         if self._options.totals != "keep":
-            found = totals.adding_up(values[self._selection.losses[0]], self._labelled)
+            strange = totals.strangers(list(self._last), self._layout)
+            found = totals.find(values[self._selection.losses[0]], self._labelled, strange)
             for at, reason in found.items():
                 self._skip_total(rows[at], reason)
             if found:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import sys
 from collections.abc import Iterator
 from itertools import islice
 
@@ -11,7 +12,7 @@ from fartail._files.columns import Columns
 from fartail._files.content import Content, as_utf8
 from fartail._files.dialect import check_spaces, find_delimiter, split
 from fartail._files.fast import Body, read_fast
-from fartail._files.layout import Row, find_layout
+from fartail._files.layout import SAMPLE_ROWS, Row, find_layout, is_value
 from fartail._files.options import DELIMITERS, NO_DELIMITER, ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
@@ -26,9 +27,10 @@ class TextFile:
     def __init__(self, content: Content, options: ReadOptions) -> None:
         self._options = options
         self._content, encoding = as_utf8(content, options.encoding)
-        self._start = _first_lines(self._content)
+        self._start = _first_lines(self._content, options.header_row or 0)
         self._delimiter = find_delimiter(self._start, options)
-        self._head = split(self._start, self._delimiter)
+        rows = min(SAMPLE_ROWS + (options.header_row or 0), options.last_row or sys.maxsize)
+        self._head = split(self._start, self._delimiter, rows)
         for row in options.skip_row:
             self._head[row - 1 : row] = [[]] * (0 < row <= len(self._head))
         if self._head and "".join(self._head[0]).startswith("sep="):
@@ -71,7 +73,11 @@ class TextFile:
         # Only a strict reader notices a quote that never closes and swallows the rows after it.
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         try:
-            for row, cells in enumerate(reader, self.layout.start + 1):  # noqa: B007
+            line = 0
+            for row, cells in enumerate(reader, self.layout.start + 1):
+                if reader.line_num > line + 1:
+                    self._refuse_swallowed(row, cells)
+                line = reader.line_num
                 yield cells
         except csv.Error as error:
             raise ValueError(
@@ -79,11 +85,27 @@ class TextFile:
                 "close the quote, and double the quotes inside a cell"
             ) from None
 
+    def _refuse_swallowed(self, row: int, cells: Row) -> None:
+        """Two stray quotes make one cell of all the rows between them."""
+        valued = [at for at, role in enumerate(self.layout.roles) if role in ("number", "date")]
+        for cell in cells:
+            inner = [line.split(self._delimiter) for line in cell.splitlines()[1:]]
+            like_rows = sum(
+                len(each) > min(valued) + (min(valued) == 0 < len(cells) - 1)
+                and all(is_value(each[at]) for at in valued if at < len(each))
+                for each in inner * bool(valued)
+            )
+            if 2 * like_rows > len(inner):
+                raise ValueError(
+                    f"a quote in row {row} makes one cell of rows {row} to {row + len(inner)}; "
+                    "remove the stray quotes, or put quotes around their cells and double them"
+                )
 
-def _first_lines(content: Content) -> str:
+
+def _first_lines(content: Content, above: int) -> str:
     """Whole lines from the start: enough to hold a header and data at any allowed length."""
     start = content.data[: 4 * max_sizes.LINE_BYTES]
-    if start.count(b"\n", 0, 1 << 18) > 1000:
+    if start.count(b"\n", 0, 1 << 18) > SAMPLE_ROWS + above:
         start = start[: 1 << 18]
     if len(start) < len(content.data):
         start = start[: max(start.rfind(b"\n"), start.rfind(b"\r")) + 1]

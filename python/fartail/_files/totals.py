@@ -1,13 +1,22 @@
-"""Rows of totals, which would pass for the largest loss of all."""
+"""Rows of totals and other summaries, which would pass for the largest losses of all.
 
+Labels come in every language, so the numbers decide: a row is a total if it equals the sum of
+its block, or a statistic of the table, more closely than chance would allow.
+"""
+
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
+from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fartail._files.cells import quoted
 from fartail._files.layout import Layout, Row
+
+Values: TypeAlias = NDArray[np.float64]
 
 _WORDS = (
     "(grand |sub-? ?)?totals?|sum|summe|zwischensumme|gesamt(summe|ergebnis)?|insgesamt|totale|"
@@ -17,10 +26,17 @@ _LABEL = re.compile(rf"\W*({_WORDS})\W*", re.IGNORECASE)
 _PHRASE = re.compile(rf"\b({_WORDS})\b", re.IGNORECASE)
 # A cheap test that rules out nearly all rows.
 HINTS = ("tota", "sum", "gesamt", "somme", "average", "mean", "合", "итого")
-_FEWEST_SUMMED = 5
-_BLOCK = 1 << 16
+#: How many of the last rows `strangers` needs, and how many of those a footer can take.
+LAST_ROWS, _FOOTER_ROWS = 200, 12
+_BLOCK = 1 << 12
 # Amounts rounded one by one add up to nearly, not exactly, their rounded total.
-_SLACK = 1e-5
+_SLACK, _WIDEST_SLACK = 1e-5, 1e-3
+_TOO_RARE = 1e-4
+
+
+def is_mentioned(cell: str) -> bool:
+    """Whether `cell` has a word such as "total" in it."""
+    return _PHRASE.search(cell) is not None
 
 
 def label_of(row: Row, layout: Layout, losses: Sequence[int]) -> tuple[str, bool] | None:
@@ -37,13 +53,35 @@ def label_of(row: Row, layout: Layout, losses: Sequence[int]) -> tuple[str, bool
     return found
 
 
-def adding_up(values: NDArray[np.float64], labelled: dict[int, str]) -> dict[int, str]:
-    """The positions in `values` that are totals, each with the reason to think so.
+def strangers(rows: Sequence[Row], layout: Layout) -> set[int]:
+    """Which of the last `rows`, from -1 back, break the pattern of a column of labels or dates."""
+    found: set[int] = set()
+    for role, *cells in zip(layout.roles[:20], *rows, strict=False):
+        shapes = [re.sub(r"\d+", "0", cell.strip()) for cell in cells]
+        usual, last = set(shapes[:-_FOOTER_ROWS]), shapes[-_FOOTER_ROWS:]
+        if role != "number" and 0 < 4 * len(usual) <= len(shapes) - _FOOTER_ROWS:
+            odd = {shape for shape in last if not shape or last.count(shape) == 1} - usual
+            found |= {at for at, shape in enumerate(last, -len(last)) if shape in odd}
+    return found
 
-    `labelled` holds the doubtful labels by position. They count if the numbers bear them
-    out, or if they close the table, occur nowhere else, and are bare or mark the largest value.
-    """
-    found: dict[int, str] = {}
+
+@np.errstate(all="ignore")
+def find(values: Values, labelled: dict[int, str], strange: Container[int]) -> dict[int, str]:
+    """The positions in `values` that are totals, in order, each with the reason to think so."""
+    last = len(values) - 1
+    found = dict.fromkeys(_sums(values), "equals the sum of rows above it") or {
+        last - at: "equals the sum of rows below it" for at in _sums(values[::-1])
+    }
+    found |= {at: f"is a total ({quoted(labelled[at])})" for at in _borne_out(values, labelled)}
+    rest = np.delete(values, list(found)) if found else values
+    ends = [at for at in range(last, -1, -1)[: len(found) + _FOOTER_ROWS] if at not in found]
+    size = _footer(rest, [at - last - 1 in strange for at in ends])
+    found |= dict.fromkeys(ends[:size], "is a summary of the rows above it, such as their maximum")
+    return dict(sorted(found.items()))
+
+
+def _borne_out(values: Values, labelled: dict[int, str]) -> Iterator[int]:
+    """The doubtful labels that stand by a sum, or close the table and occur nowhere else."""
     sums = np.concatenate([[0.0], np.nancumsum(values)]) if labelled else values[:0]
     start, subtotals = 0, 0.0
     closing = 0 < len(labelled) <= 3 and min(labelled) >= len(values) - len(labelled)
@@ -51,25 +89,109 @@ def adding_up(values: NDArray[np.float64], labelled: dict[int, str]) -> dict[int
         if (
             (closing and (_LABEL.fullmatch(cell) or not (values > values[at]).any()))
             or (at - start >= 2 and _agree(values[at], sums[at] - sums[start]))
-            or (found and _agree(values[at], sums[at] - subtotals))
+            or (start and _agree(values[at], sums[at] - subtotals))
             or (at == 0 and _agree(values[0], sums[-1] - values[0]))
         ):
-            found[at] = f"is a total ({quoted(cell)})"
+            yield at
             start, subtotals = at + 1, subtotals + float(np.nan_to_num(values[at]))
-    last = len(values) - 1
-    if last not in found and last >= _FEWEST_SUMMED:
-        rest = float(values[:last].sum())
-        if np.isnan(rest):
-            rest = float(np.nansum(values[:last]))
-        if _agree(values[last], rest - subtotals):
-            found[last] = "equals the sum of the rows above it"
-        elif not found and _agree(values[0], rest - values[0] + values[last]):
-            found[0] = "equals the sum of the rows below it"
+
+
+def _agree(value: float, total: float | Values) -> bool:
+    return bool(value != 0 and np.any(abs(value - total) <= _SLACK * abs(value)))
+
+
+def _sums(values: Values) -> list[int]:
+    """The rows that close a block with its sum, and the sums of those that follow them.
+
+    One match may be chance. Those that follow one another count together, and so do those that
+    divide the whole table.
+    """
+    found, doubtful, chance, start = list[int](), list[int](), 1.0, 0
+    subtotals, closed = np.empty(len(values)), 0
+    while start < len(values) and len(doubtful) < 1000 and chance < 1 / _TOO_RARE:
+        matches = [*matching(values, start)]
+        if not matches or min(matches)[0] > _TOO_RARE:
+            # A few rows may belong to no block: a group of one, or a total at the other end.
+            skips = range(start + 1, min([start + 8, *(at for _, at, _ in matches)]))
+            later = chain(*(matching(values[: start + _BLOCK], skip) for skip in skips))
+            matches += [(50 * m[0], *m[1:]) for m in later if 50 * m[0] < _TOO_RARE]
+        if not matches:
+            return found
+        own, at, is_exact = min(matches, key=lambda m: (m[1:] != (len(values) - 1, True), m))
+        subtotals[closed], closed, chance = values[at], closed + 1, chance * own
+        # After a group of one, an equal value is more likely the next loss than a grand total.
+        stop, grand = at + 1, subtotals[:closed][::-1].cumsum()[int(at - start == 1) :]
+        while stop < len(values) and _agree(values[stop], grand):
+            stop += 1
+        doubtful, start = [*doubtful, *range(at, stop)], stop
+        # Gains and losses cancel so often that a chain of weak matches can reach the end.
+        is_whole = start == len(values) >= max(6, 3 * closed) and is_exact
+        is_whole = is_whole and (closed == 1 or chance < 0.01 or not (values < 0).any())
+        if chance < _TOO_RARE or is_whole or (start == len(values) and found):
+            found += doubtful
+            doubtful, chance = [], 1.0
     return found
 
 
-def _agree(value: float, total: float) -> bool:
-    return bool(value != 0 and abs(value - total) <= _SLACK * abs(total))
+def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
+    """Rows that equal the sum from `start` to them: the chance of that, where, and if exactly."""
+    first, total, low, high = start, 0.0, -math.inf, math.inf
+    # Once a sum of positive values has passed them all, the rest need no look.
+    while first < len(values) and not (low >= 0 and total > 2 * high):
+        block = np.nan_to_num(values[first : 2 * first - start + _BLOCK][: 1 << 16])
+        sums = total + block.cumsum()
+        misses, is_settled = np.abs(sums - 2 * block), bool(start)
+        near = np.flatnonzero(misses < _WIDEST_SLACK * np.abs(block))[:20]
+        for at, miss in zip((first + near).tolist(), misses[near], strict=True):
+            around = np.r_[values[max(0, at - 500) : at], values[at + 1 : at + 500]]
+            chance = _chance(values[at], miss, around, at - start)
+            if (is_exact := miss <= _SLACK * abs(values[at])) or chance < 100 * _TOO_RARE:
+                yield chance if at - start > 1 else 1.0, at, is_exact
+                is_settled = True
+        if len(near) and is_settled:
+            return
+        if first == start and first + len(block) < len(values):
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        first, total = first + len(block), sums[-1]
+
+
+def _step(value: float) -> float:
+    """The place of the last digit that is not zero."""
+    digits, _, exponent = f"{value:.11e}".partition("e")
+    return 10.0 ** (int(exponent) - len(digits.rstrip("0").partition(".")[2]))
+
+
+def _chance(value: float, miss: float, others: Values, tries: int = 1) -> float:
+    """Roughly, and on the high side, how often one of `others` would land so near `value`."""
+    gaps = np.sort(np.abs(others[np.isfinite(others)] - value))
+    if not len(gaps):
+        return 1.0
+    width = max(min(_step(value), abs(value) / 20), 2 * miss, 1e-300)
+    fifth = min(5, len(gaps))
+    hits = np.count_nonzero(gaps <= width) + fifth * width / max(width, gaps[fifth - 1])
+    return min(5.0, float(4 * tries * hits / len(gaps)))
+
+
+def _footer(values: Values, is_strange: Sequence[bool]) -> int:
+    """How many of the last rows are statistics of the others; `is_strange` runs from the end."""
+    best = _TOO_RARE, 0
+    # Each size costs a pass over the table, which a long one gets only with a label to show.
+    most = _FOOTER_ROWS if len(values) <= 20_000 or any(is_strange[:1]) else 0
+    for size in range(1, min(most, len(values) - 5) + 1):
+        body, chance = values[:-size][~np.isnan(values[:-size])], 1.0
+        if len(body) < 5:
+            break
+        statistics = [body.sum(), body.mean(), body.std(), body.std(ddof=1), body.var(ddof=1)]
+        statistics += [*np.quantile(body, [0, 0.25, 0.5, 0.75, 1]), len(body), len(values) - size]
+        for value, strange in zip(values[: -size - 1 : -1], is_strange, strict=False):
+            miss = np.abs(np.array(statistics) - value).min()
+            if value == value and miss <= max(_SLACK * abs(value), min(_step(value or 1), 1) / 2):
+                own = _chance(value, miss, body[-1000:], 3)
+                chance *= own / 1000 if strange else own
+            else:
+                chance *= 0.5 if strange else math.inf
+        best = min(best, (chance, size)) if chance < _TOO_RARE / 2**size else best
+    return best[1]
 
 
 def refusal(row: int, reason: str) -> ValueError:
@@ -78,29 +200,3 @@ def refusal(row: int, reason: str) -> ValueError:
         f'row {row} {reason}, and would count as a loss; pass totals="omit" to leave totals '
         'out, or totals="keep" if it is one'
     )
-
-
-def first_running_sum(values: NDArray[np.float64]) -> int | None:
-    """The first position whose value is the sum of all before it, as a first subtotal is."""
-    lowest, highest = np.fmin.reduce(values, initial=0.0), np.fmax.reduce(values, initial=0.0)
-    # Such a value is half the sum up to it, so a sum beyond this rules it out.
-    total, reach = 0.0, 3 * max(highest, -lowest)
-    for start in range(0, len(values), _BLOCK):
-        block = values[start : start + _BLOCK]
-        sums = np.cumsum(block)
-        sums = np.nancumsum(block) if np.isnan(sums[-1]) else sums
-        if total + sums.min() < reach and total + sums.max() > -reach:
-            before = total + sums - block
-            is_sum = (np.abs(block - before) <= _SLACK * np.abs(before)) & (block != 0)
-            for at in start + np.flatnonzero(is_sum):
-                if at >= 2:
-                    return int(at)
-        total += sums[-1]
-        if lowest == 0 and total > reach:
-            break
-    return None
-
-
-def is_mentioned(cell: str) -> bool:
-    """Whether `cell` has a word such as "total" in it."""
-    return _PHRASE.search(cell) is not None

@@ -1,30 +1,18 @@
 """Excel and OpenDocument workbooks, by calamine."""
 
-import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
-from xml.etree import ElementTree
 
 from fartail._base.extras import require
-from fartail._files import max_sizes
 from fartail._files.cells import Stored, parse_number, quoted
 from fartail._files.columns import Columns
 from fartail._files.content import Content
-from fartail._files.layout import SAMPLE_ROWS, Row, find_layout
+from fartail._files.layout import SAMPLE_ROWS, Row, count, find_layout
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
-
-_BLOCK = 1 << 22
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
-# Calamine gives an empty cell for an error, and for a formula that was never calculated.
-_LOST_CELL = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
-    rb'|(?![^>]* t="str")[^>/]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
-)
+from fartail._files.sheets import UNCALCULATED, Facts, inspect
 
 
 class Workbook:
@@ -34,34 +22,38 @@ class Workbook:
         calamine = require("python_calamine", "excel", "Reading a workbook")
         self._options = options
         try:
-            lost = _inspect(content)
+            facts = inspect(content)
             with content.open() as file:
                 book = calamine.CalamineWorkbook.from_filelike(file)
-            name, self._cells = _choose_sheet(book, options.sheet)
-        except (
-            calamine.CalamineError,
-            zipfile.BadZipFile,
-            zlib.error,
-            ElementTree.ParseError,
-            RuntimeError,
-        ) as error:
+            name, self._cells = _choose_sheet(book, options.sheet, facts)
+            self._merged = getattr(book.get_sheet_by_name(name), "merged_cell_ranges", None) or []
+        except (ValueError, ImportError, MemoryError, KeyboardInterrupt):
+            raise
+        # A damaged file fails in many ways, down to a panic in calamine, which is no Exception.
+        except BaseException as error:
             raise ValueError(
                 f"the workbook is damaged or has a password ({error}); save it again, or as CSV"
             ) from None
-        for row, column, text in lost.get(name, []):
-            self._cells += [[] for _ in range(row + 1 - len(self._cells))]
-            self._cells[row] += [""] * (column + 1 - len(self._cells[row]))
-            self._cells[row][column] = text
+        self._hidden = facts.get(name, Facts()).hidden
+        rows = min(SAMPLE_ROWS + (options.header_row or 0), options.last_row or len(self._cells))
         head = [
             [] if row in options.skip_row else cells
-            for row, cells in enumerate(self._rows(0, SAMPLE_ROWS), 1)
+            for row, cells in enumerate(self._rows(0, rows), 1)
         ]
         self.layout = find_layout(head, options.header_row)
         self.description = [f"workbook, sheet {quoted(name)}"]
 
     def read(self, selection: Selection) -> Columns:
         """The selected columns."""
-        return Scan(self.layout, selection, self._options).read(self._rows(self.layout.start))
+        for (top, left), (bottom, _) in self._merged:
+            # A merged label is that of all its rows. A merged amount is one loss.
+            if left in selection.textual and top >= self.layout.start:
+                for cells in self._cells[top + 1 : bottom + 1]:
+                    cells[left] = self._cells[top][left]
+        columns = Scan(self.layout, selection, self._options).read(self._rows(self.layout.start))
+        if hidden := len(self._hidden.intersection(columns.rows)):
+            columns.notes.append(f"included {count(hidden, 'row')} hidden or filtered out")
+        return columns
 
     def _rows(self, start: int, stop: int | None = None) -> Iterator[Row]:
         return ([as_cell(value) for value in row] for row in self._cells[start:stop])
@@ -83,9 +75,15 @@ def as_cell(value: object) -> str:
     return Stored(text) if number - number == 0 else text
 
 
-def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[list[object]]]:
+def _choose_sheet(
+    book: Any, wanted: str | None, facts: dict[str, Facts]
+) -> tuple[str, list[list[object]]]:
     def cells(name: str) -> list[list[object]]:
         rows: list[list[object]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for row, column, text in facts.get(name, Facts()).lost:
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = text
         return rows
 
     names = list(book.sheet_names)
@@ -110,58 +108,5 @@ def _choose_sheet(book: Any, wanted: str | None) -> tuple[str, list[list[object]
 
 def _holds_numbers(rows: list[list[object]]) -> bool:
     """Whether a sheet has more rows with numbers than a cover page would."""
-    return sum(any(parse_number(as_cell(value)) for value in row) for row in rows[:100]) >= 5
-
-
-def _inspect(content: Content) -> dict[str, list[tuple[int, int, str]]]:
-    """Check the limits before calamine allocates, and find by sheet the cells it would lose."""
-    if content.data[:2] != b"PK":
-        return {}
-    with content.open() as file, zipfile.ZipFile(file) as archive:
-        max_sizes.check_unpacked(
-            sum(part.file_size for part in archive.infolist()), len(content.data)
-        )
-        parts = set(archive.namelist())
-        if parts.isdisjoint({"[Content_Types].xml", "content.xml"}):
-            raise ValueError("this is a zip archive and no workbook; unpack it first")
-        if not parts >= {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"}:
-            return {}
-        targets = {
-            link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/")
-            for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        }
-        return {
-            sheet.get("name", ""): _inspect_sheet(archive, targets[value])
-            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
-                ".//{*}sheet"
-            )
-            for key, value in sheet.items()
-            if key.endswith("}id") and targets.get(value) in parts
-        }
-
-
-def _inspect_sheet(archive: zipfile.ZipFile, part: str) -> list[tuple[int, int, str]]:
-    lost = []
-    height = width = 0
-    rest = b""
-    with archive.open(part) as xml:
-        while block := xml.read(_BLOCK):
-            done, _, rest = (rest + block).rpartition(b"row>")
-            if cells := _FILLED_CELL.findall(done):
-                height = max(height, int(cells[-1][1]))
-                width = max(width, *(_position(letters) + 1 for letters in {c[0] for c in cells}))
-            if height * width > max_sizes.SHEET_CELLS:
-                raise ValueError(
-                    f"a sheet spans {height:,} rows by {width:,} columns and the limit is "
-                    f"{max_sizes.SHEET_CELLS:,} cells; clear the stray ones, or save as CSV"
-                )
-            if b'"e"' in done or b"<f" in done:
-                lost += [
-                    (int(row) - 1, _position(letters), error.decode() or "uncalculated formula")
-                    for letters, row, error in _LOST_CELL.findall(done)
-                ]
-    return lost
-
-
-def _position(letters: bytes) -> int:
-    return sum(26**power * (letter - 64) for power, letter in enumerate(letters[::-1])) - 1
+    cells = (map(as_cell, row) for row in rows[:100])
+    return sum(any(parse_number(x) or x == UNCALCULATED for x in row) for row in cells) >= 5

@@ -13,7 +13,7 @@ from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._models.curve import Curve
 from fartail._models.fit import Fit
-from fartail._models.generalised import GeneralisedParetoCurve
+from fartail._models.generalised import GeneralisedParetoCurve, GeneralisedParetoModel
 from fartail._models.model import Ends, NormalModel, TailModel
 from fartail._numerics.quadrature import padded
 from fartail._samples.source import BeyondTheTailError
@@ -138,7 +138,10 @@ def normal_ends(
     low = value - size + size / exp(below * relative_error)
     high = value - size + size * exp(of_gamma.above * relative_error)
     may_diverge = of_gamma.high >= measure.diverges_at
-    is_rough = may_diverge | ((below * relative_error > 0.5) & (measure.diverges_at < np.inf))
+    # With a free scale the delta method fails well before that.
+    is_rough = may_diverge
+    if isinstance(model, GeneralisedParetoModel) and measure.diverges_at < np.inf:
+        is_rough = is_rough | (below * relative_error > 0.5)
     if any_of(is_rough):
         may_diverge = may_diverge & ~np.isnan(value)
         floor = _lowest(fit, measure, functional, tail_probability, z)

@@ -1,6 +1,7 @@
 """Why a sample could not be fitted, in words."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,10 @@ from fartail import _core
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Mask, Values, any_of, first
 
-_GAINS = 'If these are returns or profits, whose losses are negative, use kind="returns".'
+_GAINS = (
+    'Check what the numbers are: kind="returns" is for returns or profits, whose losses are '
+    'negative, kind="prices" for price levels, and kind="losses" for claims.'
+)
 
 
 class Failure(IntEnum):
@@ -51,9 +55,12 @@ def missing_values(rows: Mask, nan_policy: str) -> list[Doubt]:
     return [Doubt("missing", rows, message, is_failure=True)]
 
 
-def infinite_values(rows: Mask) -> Doubt:
-    message = "The data has infinite values, but losses must be finite. Correct or remove them."
-    return Doubt("infinite-data", rows, message, is_failure=True)
+def infinite_values(rows: Mask, *place: Any) -> Doubt:
+    first = ", the first at position <0:.0f>" * len(place)
+    message = (
+        f"The data has infinite values{first}, but losses must be finite. Correct or remove them."
+    )
+    return Doubt("infinite-data", rows, message, is_failure=True, numbers=place)
 
 
 def no_positive_loss(rows: Mask) -> Doubt:

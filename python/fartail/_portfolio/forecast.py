@@ -117,7 +117,7 @@ def forecast(
     settings = for_method(settings, chosen, weights is None)
     fit = fit_marked(residuals, marks, shape, settings)
     # Filtering is the remedy for clusters, and a forecast is for a known volatility.
-    doubts = [each for each in fit.doubts if each.code != "clustering"]
+    doubts = [each for each in (*history.doubts, *fit.doubts) if each.code != "clustering"]
     doubts += [each._replace(rows=each.rows.reshape(shape)) for each in filtered.doubts]
     earlier = report(doubts, settings.errors, labels, settings.on_warning)
     found = pack_estimate(fit, None, measure, chosen, levels, settings, labels, earlier)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from fartail._base.doubts import Doubt
 from fartail._base.extras import require
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
@@ -14,7 +15,8 @@ from fartail._models.given import require_same_series
 from fartail._models.options import Options
 from fartail._samples.alignment import in_order_of, is_number, read_matrix, require_same_labels
 from fartail._samples.chronology import day_name, require_time_order
-from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.inputs import as_matrix
+from fartail._samples.prices import gap_doubts, losses_from_prices
 
 _Kind = TypeVar("_Kind", bound=np.generic)
 
@@ -93,6 +95,8 @@ class History(NamedTuple):
     #: Series × days, with NaN for a missing day. It may be the user's own memory.
     losses: Values
     layout: Layout
+    #: Those of the data as a whole.
+    doubts: tuple[Doubt, ...] = ()
 
     def alongside(self, given: Any, name: str, spare: int = 0) -> Values:
         """`given` as series × days, with perhaps `spare` days more. One series stands for all."""
@@ -117,7 +121,9 @@ class History(NamedTuple):
 
 def read_history(data: Any, axis: int, options: Options) -> History:
     matrix, labels = as_matrix(data, axis)
+    doubts: tuple[Doubt, ...] = ()
     if options.kind == "prices":
+        doubts = tuple(each._replace(rows=None) for each in gap_doubts(matrix, labels))
         matrix = losses_from_prices(matrix)
     losses = np.ascontiguousarray(matrix, dtype=np.float64)
     if options.kind == "returns":
@@ -125,7 +131,7 @@ def read_history(data: Any, axis: int, options: Options) -> History:
     refuse_missing(losses, "The data", labels, options.nan_policy)
     require_time_order(labels.times)
     require_same_series(options.estimator, labels)
-    return History(losses, Layout(labels, axis % 2 == 1, int(options.kind == "prices")))
+    return History(losses, Layout(labels, axis % 2 == 1, int(options.kind == "prices")), doubts)
 
 
 def refuse_missing(values: Values, subject: str, labels: Labels, nan_policy: str) -> None:

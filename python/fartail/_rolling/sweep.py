@@ -65,6 +65,7 @@ class Sweep:
         self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
         self._workers, self._on_warning = workers, options.on_warning
         self._count, self._days = len(history.losses), history.losses.shape[1] - spare
+        self._of_data = history.doubts
         self._fits = schedule.fits(self._days)
         workers.expect(self._count * self._fits)
         chosen = parse_filter(volatility, history, options.nan_policy)
@@ -124,7 +125,7 @@ class Sweep:
 
     def report(self, others: Sequence[Doubt] = ()) -> tuple[str, ...]:
         """Warns once of each kind of doubt, and gives the texts."""
-        labels, doubts = self._layout.labels, [*others, *self._doubts.values()]
+        labels, doubts = self._layout.labels, [*self._of_data, *others, *self._doubts.values()]
         found = worded(doubts, self._errors, labels, self._name)
         emit(found, self._on_warning)
         by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in doubts]

@@ -7,8 +7,9 @@ import numpy as np
 from fartail._base.labels import Labels, listing
 from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
-from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.inputs import as_matrix
 from fartail._samples.lazy import is_lazy
+from fartail._samples.prices import losses_from_prices
 
 
 def read_matrix(data: Any, axis: int, name: str = "") -> tuple[Values, Labels]:

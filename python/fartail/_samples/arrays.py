@@ -10,7 +10,8 @@ from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
 from fartail._samples.held import HeldTails
-from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.inputs import as_matrix
+from fartail._samples.prices import losses_from_prices
 from fartail._samples.source import Source
 
 

@@ -1,6 +1,8 @@
 """Rows whose order matters, as for prices and windows, must run from oldest to newest."""
 
 import re
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -57,10 +59,28 @@ def _days(times: Any) -> Any:
     """Row labels in a form that compares as dates; None if they are not dates."""
     if times is None:
         return None
+    if hasattr(times, "get_level_values") and times.nlevels > 1:
+        levels = (_days(times.get_level_values(at)) for at in range(times.nlevels))
+        return next((each for each in levels if each is not None), None)
     dtype = getattr(times, "dtype", None)
     if getattr(dtype, "kind", "") == "M" or str(dtype).startswith("period"):
         return times
-    if _ISO_DATE.match(str(next(iter(times), ""))):
-        # Date objects and ISO text sort as their text does.
-        return np.asarray(times, dtype=object).astype("U10")
-    return None
+    if not _ISO_DATE.match(first := str(next(iter(times), ""))):
+        return None
+    if len(first) > len("2024-01-31"):
+        with suppress(ValueError):
+            moments = (datetime.fromisoformat(str(each)) for each in times)
+            in_utc = [x.replace(tzinfo=None) - (x.utcoffset() or timedelta()) for x in moments]
+            return np.array(in_utc, "datetime64[us]")
+    # Date objects and ISO text sort as their text does.
+    return np.asarray(times, dtype=object).astype("U10")
+
+
+def date_jumps(times: Any) -> list[int]:
+    """The rows that come over a fortnight, and ten times the usual step, after the one before."""
+    if (days := _days(times)) is None or len(days) < 3:
+        return []
+    with suppress(ValueError, TypeError):
+        steps = np.diff(np.asarray(days, "datetime64[us]")) / np.timedelta64(1, "D")
+        return [int(at) + 1 for at in np.flatnonzero(steps > max(14, 10 * np.nanmedian(steps)))]
+    return []

@@ -33,10 +33,10 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
     )
     if length == 0 or labels.width == 0:
         raise ValueError("The data is empty. Pass a sample of losses.")
-    groups, start = [], 0
+    groups, start, columns = [], 0, labels.columns if labels.width else None
     for partitions, width in zip(blocks, widths, strict=True):
         readings = [
-            (partition, tasks.Reading(axis, kind, width, number))
+            (partition, tasks.Reading(axis, kind, width, number, columns=columns))
             for number, partition in enumerate(partitions)
         ]
         if width:

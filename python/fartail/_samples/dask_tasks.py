@@ -13,7 +13,8 @@ from fartail import _core
 from fartail._base.numbers import Values
 from fartail._samples.batches import depth_below, first_present
 from fartail._samples.chronology import Dates, dates_spanned, require_time_order
-from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.inputs import as_matrix
+from fartail._samples.prices import losses_from_prices
 
 _THREADS = 1
 
@@ -36,11 +37,20 @@ class Reading(NamedTuple):
     number: int
     #: The last price of each series before this partition, as a column; None at the start.
     earlier: Values | None = None
+    #: A frame's columns, which a partition may hold in another order.
+    columns: tuple[Any, ...] | None = None
 
     def stored(self, partition: Any) -> Any:
         """The partition with a series in each row."""
         if 0 in partition.shape:
             return np.empty((self.series, 0))
+        if self.columns is not None and (own := tuple(partition.columns)) != self.columns:
+            if len(own) != len(self.columns) or set(own) != set(self.columns):
+                raise ValueError(
+                    f"Partition {self.number} has the columns {own!r:.200}, but the frame has "
+                    f"{self.columns!r:.200}. Give all its files the same columns."
+                )
+            partition = partition[list(self.columns)]
         return as_matrix(partition, self.axis)[0]
 
     def losses(self, partition: Any) -> tuple[Any, bool]:

@@ -11,7 +11,7 @@ from fartail._base.labels import Labels, listing
 from fartail._base.numbers import Values
 from fartail._samples.alignment import label_order
 from fartail._samples.arrays import ArraySource
-from fartail._samples.inputs import losses_from_prices
+from fartail._samples.prices import losses_from_prices
 from fartail._samples.source import Source
 from fartail._samples.windows import Windows
 

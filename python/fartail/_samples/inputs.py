@@ -67,6 +67,10 @@ def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
         )
     index = getattr(data, "index", None)
     times = None if callable(index) else index
+    if "xarray" in libraries and hasattr(data, "variable"):
+        times, *others = (data.indexes.get(name) for name in data.dims or [None])
+        if len(others) == 1:
+            return _as_array(data), None if others[0] is None else tuple(others[0]), times, ""
     if len(getattr(data, "shape", ())) == 2 and hasattr(data, "columns"):
         if times is None:
             data, times = _without_dates(data)
@@ -170,23 +174,3 @@ def _as_float(item: Any, subject: str) -> float:
         return float(item)
     except OverflowError:
         return np.inf
-
-
-def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
-    """Minus the log returns of each row, one fewer than the prices.
-
-    A missing price gives a missing loss, and the next return spans the gap.
-    """
-    prices = prices.astype(np.float64, copy=False)
-    if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
-        series, position = np.argwhere(is_invalid)[0]
-        raise ValueError(
-            f'kind="prices" needs positive, finite prices, but there is '
-            f"{prices[series, position]:g} at position {position}. For returns or profits use "
-            'kind="returns".'
-        )
-    earlier = prices[:, :-1]
-    if (is_missing := np.isnan(earlier)).any():
-        last_seen = np.where(is_missing, 0, np.arange(earlier.shape[1]))
-        earlier = np.take_along_axis(earlier, np.maximum.accumulate(last_seen, axis=1), axis=1)
-    return np.asarray(np.log(earlier / prices[:, 1:]))

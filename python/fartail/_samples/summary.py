@@ -14,7 +14,8 @@ from fartail._samples.batches import Dispersion, counts_and_means, depth_below, 
 from fartail._samples.body import TailAndBody
 from fartail._samples.chronology import Dates, dates_spanned, join_dates, require_time_order
 from fartail._samples.held import HeldTails
-from fartail._samples.inputs import as_matrix, losses_from_prices
+from fartail._samples.inputs import as_matrix
+from fartail._samples.prices import losses_from_prices
 from fartail._samples.source import Source
 from fartail._samples.summary_format import Contents, decode, encode
 
@@ -246,7 +247,10 @@ class TailSummary:
             f"This TailSummary has a capacity of {self._capacity:,}: use a larger one for a deeper "
             "tail, or pass the data itself, in memory or as a Dask collection."
         )
-        source = _SummarySource(self._merged(), shape, threads, remedy, self._spread.squares)
+        tails = self._merged()
+        if tails.counts()[0].max() <= self._capacity:
+            remedy = "A TailSummary of any capacity serves only the tail: pass the data itself."
+        source = _SummarySource(tails, shape, threads, remedy, self._spread.squares)
         return source, self._labels
 
 

@@ -14,8 +14,10 @@ Version 1, little-endian throughout:
 import json
 import math
 import struct
+import sys
 import zlib
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +33,7 @@ _MAGIC = b"fartail summary\n"
 _START = struct.Struct(f"<{len(_MAGIC)}sII")
 _CHECKSUM = struct.Struct("<I")
 _FLOAT = np.dtype("<f8")
+_KINDS = ("losses", "returns", "prices")
 
 
 class Contents(NamedTuple):
@@ -70,11 +73,45 @@ def decode(stored: bytes) -> Contents:
             f"{_core.__version__} reads up to version {VERSION}. Upgrade fartail."
         )
     body, checksum = stored[: -_CHECKSUM.size], stored[-_CHECKSUM.size :]
-    if checksum != _CHECKSUM.pack(zlib.crc32(body)):
-        raise ValueError(
-            "This stored TailSummary is cut short or damaged. Restore it, or summarise the data "
-            "again."
-        )
+    if checksum == _CHECKSUM.pack(zlib.crc32(body)):
+        # A right checksum does not prove that `encode` wrote these bytes.
+        with suppress(ValueError, TypeError, LookupError, OverflowError, RecursionError):
+            if _is_sound(contents := _unpack(body, length)):
+                return contents
+    raise ValueError(
+        "This stored TailSummary is cut short or damaged. Restore it, or summarise the data again."
+    )
+
+
+def _is_sound(contents: Contents) -> bool:
+    capacity, kind, labels, tails, squares, prices, dates = contents
+    if type(capacity) is not int or not 0 < capacity <= sys.maxsize:
+        return False
+    if labels is None or tails is None:
+        return kind in _KINDS
+    counts, series = tails.counts(), 1 if labels.width is None else labels.width
+    return (
+        kind in _KINDS
+        and type(series) is int
+        and len(tails) == series == len(labels.columns or range(series))
+        and isinstance(hash(labels), int)
+        and labels.library in ("", "pandas", "polars")
+        and all(array.shape == (series,) for array in (squares, *(prices or ())))
+        and (dates is None or [*map(type, dates)] == [str, str])
+        and counts[:4].max() < 2**53
+        and tails.holds(capacity + 1)
+        and all(_is_sound_tail(tails, row, n) for row, n in enumerate(counts[0]))
+    )
+
+
+def _is_sound_tail(tails: _core.Tails, row: int, n: float) -> bool:
+    values, (positions, events) = tails.values(row), tails.timeline(row)
+    in_order = (np.diff(positions, prepend=-1, append=n) > 0).all()
+    are_top = np.array_equal(np.sort(events)[::-1], values[: len(events)])
+    return bool(np.isfinite(values).all() and in_order and are_top)
+
+
+def _unpack(body: bytes, length: int) -> Contents:
     start = _START.size + length
     header, arrays = json.loads(body[_START.size : start]), []
     for shape in header["shapes"]:

@@ -1,0 +1,88 @@
+"""From prices to losses, and what may be wrong with prices."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fartail._base.doubts import Doubt
+from fartail._base.labels import Labels
+from fartail._samples.chronology import date_jumps, day_name
+
+#: A gap of more than so many of a series' usual steps is no holiday.
+_LONGEST_GAP = 10
+
+
+def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+    """Minus the log returns of each row, one fewer than the prices.
+
+    A missing price gives a missing loss, and the next return spans the gap, unless that is long.
+    """
+    prices = prices.astype(np.float64, copy=False)
+    if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
+        series, position = np.argwhere(is_invalid)[0]
+        raise ValueError(
+            f'kind="prices" needs positive, finite prices, but there is '
+            f"{prices[series, position]:g} at position {position}. For returns or profits use "
+            'kind="returns".'
+        )
+    earlier = prices[:, :-1]
+    if (is_missing := np.isnan(earlier)).any():
+        last_seen = np.where(is_missing, 0, np.arange(earlier.shape[1]))
+        earlier = np.take_along_axis(earlier, np.maximum.accumulate(last_seen, axis=1), axis=1)
+        for series, _, after in _long_gaps(prices):
+            earlier[series, after - 1] = np.nan
+    return np.asarray(np.log(earlier / prices[:, 1:]))
+
+
+def _long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, int]]:
+    """The series, and the positions of the prices before and after each."""
+    for series in np.flatnonzero(np.isnan(prices).sum(axis=1) >= _LONGEST_GAP).tolist():
+        seen = np.flatnonzero(prices[series] == prices[series])
+        if len(steps := np.diff(seen)):
+            for at in np.flatnonzero(steps > _LONGEST_GAP * np.median(steps)):
+                yield series, int(seen[at]), int(seen[at + 1])
+
+
+def gap_doubts(prices: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]:
+    """For each series' first long gap, and for the first jump in the dates."""
+
+    def between(*rows: int) -> str:
+        times = labels.times
+        return " and ".join(
+            f"position {at}" if times is None else day_name(times[at]) for at in rows
+        )
+
+    doubts, places = [], np.arange(len(prices)).reshape(labels.width or ())
+    gaps: dict[tuple[int, int], list[int]] = {}
+    for series, before, after in _long_gaps(prices):
+        gaps.setdefault((before, after), []).append(series)
+    for rows, affected in gaps.items():
+        message = f"There is no price between {between(*rows)}, so that return is left out."
+        doubts.append(Doubt("price-gap", np.isin(places, affected)[()], message))
+    if jumps := date_jumps(labels.times):
+        message = (
+            f"There is no row between {between(jumps[0] - 1, jumps[0])}, but that return counts as "
+            "one step's. Keep the rows without a price, as NaN, or pass returns without it."
+        )
+        doubts.append(Doubt("price-gap", None, message))
+    return doubts
+
+
+def level_doubts(values: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]:
+    """For positive series that wander by small steps, both up and down, as prices do."""
+    logs = np.log(values[:, :2000])
+    steps, is_seen = np.diff(logs), ~np.isnan(values[:, :2000])
+    count = (steps == steps).sum(axis=1)
+    spread = np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)
+    are_prices = (
+        (np.isfinite(logs) == is_seen).all(axis=1)
+        & (count >= 50)
+        & (np.nansum(steps**2, axis=1) < count * (spread / 12) ** 2)
+        & (np.nansum(steps[:, 1:] * steps[:, :-1], axis=1) > -0.3 * np.nansum(steps**2, axis=1))
+        & (5 * np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > count)
+    )
+    message = 'The values move by small steps, as prices do. If they are prices, use kind="prices".'
+    rows = are_prices.reshape(labels.width or ())[()]
+    return [Doubt("prices-as-losses", rows, message)] if are_prices.any() else []
