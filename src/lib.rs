@@ -11,6 +11,7 @@ pub mod diagnostics;
 pub mod drift;
 pub mod expectiles;
 pub mod extremiles;
+pub mod geometric;
 pub mod groups;
 pub mod indices;
 pub mod joint;

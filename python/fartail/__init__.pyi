@@ -1,5 +1,6 @@
 from . import backtests as backtests
 from . import distortions as distortions
+from . import multivariate as multivariate
 from . import plots as plots
 from . import variances as variances
 from ._annual.layers import Layer as Layer
@@ -32,6 +33,8 @@ from ._base.doubts import TailWarning as TailWarning
 from ._base.levels import ReturnPeriod as ReturnPeriod
 from ._core import __version__ as __version__
 from ._covariates.conditional import fit_conditional as fit_conditional
+from ._covariates.endpoint import Endpoint as Endpoint
+from ._covariates.endpoint import endpoint as endpoint
 from ._diagnostics.diagnosis import Check as Check
 from ._diagnostics.diagnosis import Diagnosis as Diagnosis
 from ._files import LossTable as LossTable
@@ -46,6 +49,7 @@ from ._joint.moments import joint_tail_moments as joint_tail_moments
 from ._joint.shortfall import MarginalShortfall as MarginalShortfall
 from ._joint.shortfall import marginal_expected_shortfall as marginal_expected_shortfall
 from ._law.distribution import Distribution as Distribution
+from ._measures.beyond_expectile import MeanBeyondExpectile as MeanBeyondExpectile
 from ._measures.distortion.basic import ES as ES
 from ._measures.distortion.basic import VaR as VaR
 from ._measures.distortion.finite import Finite as Finite
@@ -60,9 +64,15 @@ from ._measures.distortion.user import Distortion as Distortion
 from ._measures.expectile import Expectile as Expectile
 from ._measures.expectile_es import ExpectileES as ExpectileES
 from ._measures.extremile import Extremile as Extremile
+from ._measures.least import Least as Least
 from ._measures.lp_quantile import LpQuantile as LpQuantile
 from ._measures.measure import Measure as Measure
 from ._measures.tail_lp_median import TailLpMedian as TailLpMedian
+from ._models.further import GumbelCensoring as GumbelCensoring
+from ._models.further import LpIndex as LpIndex
+from ._models.further import Pickands as Pickands
+from ._models.further import SmoothedHill as SmoothedHill
+from ._models.further import Zipf as Zipf
 from ._models.given import Known as Known
 from ._models.given import TailIndex as TailIndex
 from ._models.named import GPD as GPD

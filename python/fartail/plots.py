@@ -11,7 +11,7 @@ Names of columns are shown as they are, never read as mathtext.
 from fartail._plots.against_k import estimate_path, tail_index
 from fartail._plots.backtests import forecasts, score_map
 from fartail._plots.distortions import distortion
-from fartail._plots.joint import conditional_tail_index, tail_dependence
+from fartail._plots.joint import conditional_tail_index, geometric_contours, tail_dependence
 from fartail._plots.tails import local_shape, mean_excess, pareto_quantile, risk_curve
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "distortion",
     "estimate_path",
     "forecasts",
+    "geometric_contours",
     "local_shape",
     "mean_excess",
     "pareto_quantile",

@@ -18,12 +18,12 @@ pub struct PyPlan(pub Plan);
 impl PyPlan {
     #[new]
     #[pyo3(signature = (
-        estimator, *, k=None, stable=false, threshold=None, omit_missing=false, parameters=None
+        estimator, *, k=None, stable=None, threshold=None, omit_missing=false, parameters=None
     ))]
     fn new(
         estimator: &str,
         k: Option<usize>,
-        stable: bool,
+        stable: Option<f64>,
         threshold: Option<f64>,
         omit_missing: bool,
         parameters: Option<(Option<f64>, Option<f64>)>,
@@ -32,21 +32,20 @@ impl PyPlan {
         let estimator = match estimator {
             "drift" => Estimator::Drift,
             "regression" => Estimator::Regression,
-            "hill" => Estimator::Hill,
-            "peng" => Estimator::Peng {
-                rho,
-                tau: other.unwrap_or(0.0),
+            // The Lp index starts from Hill's k, and then reads the whole sample.
+            "hill" | "lp" => Estimator::Hill,
+            "smoothed-hill" => Estimator::SmoothedHill {
+                share: other.unwrap_or(0.5),
             },
+            "zipf" => Estimator::Zipf,
+            "pickands" => Estimator::Pickands,
+            "peng" => Estimator::Peng { rho, tau: other },
             "mvrb" => Estimator::Mvrb { rho, beta: other },
             "moment" => Estimator::Moment,
             "gpd" => Estimator::Gpd,
             _ => return Err(PyValueError::new_err(format!("no estimator {estimator}"))),
         };
-        let unnamed = if stable {
-            Rule::Stable
-        } else {
-            Rule::Automatic
-        };
+        let unnamed = stable.map_or(Rule::Automatic, Rule::Stable);
         let rule = k
             .map(Rule::Given)
             .or(threshold.map(Rule::Above))

@@ -8,6 +8,7 @@ mod diagnostics;
 mod drift;
 mod expectiles;
 mod extremiles;
+mod geometric;
 mod groups;
 mod indices;
 mod joint;
@@ -36,6 +37,7 @@ const TOPICS: &[(&str, Register)] = &[
     ("values", values::register),
     ("expectiles", expectiles::register),
     ("extremiles", extremiles::register),
+    ("geometric", geometric::register),
     ("groups", groups::register),
     ("indices", indices::register),
     ("joint", joint::register),

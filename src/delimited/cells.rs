@@ -145,6 +145,8 @@ impl<'a> Digits<'a> {
 
 /// The day of a cell such as `31/01/2024 9:30:15.5+01:00`, and the seconds from its start in UTC.
 pub(super) fn split_clock(cell: &[u8]) -> Option<(&[u8], f64)> {
+    // The careful read takes nothing longer for a date.
+    cell.get(50).is_none().then_some(())?;
     let (start, rest) = cell.split_at(cell.iter().position(|&byte| byte == b':')?);
     let (day, hour) = match *start {
         [ref day @ .., b' ' | b'T', tens, ones] => (day, two_digits([tens, ones], 24)?),

@@ -4,6 +4,7 @@
 
 pub mod gpd;
 pub mod moments;
+pub mod orders;
 mod plan;
 pub mod regression;
 pub mod second_order;

@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use super::moments::{Moments, hill, log_spacings};
 use super::regression::Top;
 use super::second_order::{Correction, Support, fraga_alves_rho, peng_k};
-use super::{LARGEST_AUTOMATIC_K, gpd, regression, stable};
+use super::{LARGEST_AUTOMATIC_K, gpd, orders, regression, stable};
 use crate::drift::table;
 use crate::parallel::{Outcome, Workers};
 use crate::tails::{Depth, Tail, Tails};
@@ -16,8 +16,9 @@ pub enum Estimator {
     Drift,
     Regression,
     Hill,
+    /// Without τ, the median of the fits at each of `TAUS`.
     Peng {
-        tau: f64,
+        tau: Option<f64>,
         rho: Option<f64>,
     },
     /// β counts only together with ρ.
@@ -27,13 +28,21 @@ pub enum Estimator {
     },
     Moment,
     Gpd,
+    SmoothedHill {
+        share: f64,
+    },
+    Zipf,
+    Pickands,
 }
+
+const TAUS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
 
 /// How k is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
     Automatic,
-    Stable,
+    /// Its window is this share of the sample.
+    Stable(f64),
     Given(usize),
     /// The number of losses above this one.
     Above(f64),
@@ -78,6 +87,8 @@ impl Estimator {
             Self::Drift => table::SMALLEST_K,
             Self::Regression => regression::SMALLEST_K,
             Self::Moment | Self::Gpd => 3,
+            Self::Zipf => 2,
+            Self::Pickands => 4,
             _ => 1,
         }
     }
@@ -94,7 +105,9 @@ impl Estimator {
         let k = match self {
             Self::Drift => table::automatic_k(positives),
             Self::Regression => regression::automatic_k(positives),
-            Self::Hill => (2.0 * m.sqrt()).min(0.4 * m) as usize,
+            Self::Hill | Self::SmoothedHill { .. } | Self::Zipf => {
+                (2.0 * m.sqrt()).min(0.4 * m) as usize
+            }
             _ => (1.5 * (m * m).cbrt()).min(0.4 * m) as usize,
         };
         k.min(LARGEST_AUTOMATIC_K)
@@ -103,8 +116,8 @@ impl Estimator {
     fn width(self) -> usize {
         match self {
             Self::Regression => regression::WIDTH,
-            Self::Drift | Self::Hill => 1,
-            Self::Peng { .. } | Self::Moment | Self::Gpd => 2,
+            Self::Drift | Self::Hill | Self::SmoothedHill { .. } | Self::Zipf => 1,
+            Self::Peng { .. } | Self::Moment | Self::Gpd | Self::Pickands => 2,
             Self::Mvrb { .. } => 4,
         }
     }
@@ -140,13 +153,37 @@ impl Estimator {
             } => given(rho, beta),
             Self::Mvrb { rho, .. } => Correction::estimate(spacings, positives, rho),
             Self::Peng { rho: Some(rho), .. } => given(rho, 0.0),
-            Self::Peng { tau, .. } => given(fraga_alves_rho(&Moments::of(spacings), tau), 0.0),
+            Self::Peng { tau: Some(tau), .. } => {
+                given(fraga_alves_rho(&Moments::of(spacings), tau), 0.0)
+            }
             _ => given(f64::NAN, 0.0),
         }
     }
 
+    /// The estimators that it is the median of, if it is one.
+    fn parts(self) -> Option<[Self; TAUS.len()]> {
+        let Self::Peng { tau: None, rho } = self else {
+            return None;
+        };
+        Some(TAUS.map(|tau| Self::Peng {
+            tau: Some(tau),
+            rho,
+        }))
+    }
+
     /// γ for k = 1 … `positives` − 1, from a tail that holds every positive value.
     pub fn path(self, tail: Tail, workers: &Workers) -> Outcome<Vec<f64>> {
+        if let Some(parts) = self.parts() {
+            let paths = parts.iter().map(|part| part.path(tail, workers));
+            let paths = paths.collect::<Outcome<Vec<_>>>()?;
+            let median = |k: usize| {
+                let mut gammas: [f64; TAUS.len()] = std::array::from_fn(|at| paths[at][k]);
+                *gammas
+                    .select_nth_unstable_by(TAUS.len() / 2, f64::total_cmp)
+                    .1
+            };
+            return Ok((0..paths[0].len()).map(median).collect());
+        }
         let positives = tail.counts.positives;
         match tail.values.get(..positives) {
             Some(x) if positives >= 2 => {
@@ -167,6 +204,9 @@ impl Estimator {
         let m = positives as f64;
         match self {
             Self::Gpd => gpd::path(x, workers),
+            Self::SmoothedHill { share } => Ok(orders::smoothed_hill(x, share).collect()),
+            Self::Zipf => Ok(orders::zipf(x).collect()),
+            Self::Pickands => Ok((1..x.len()).map(|k| orders::pickands(x, k)[0]).collect()),
             Self::Moment => moment_path(x, Moments::moment, workers),
             Self::Peng { .. } => moment_path(x, |at| at.peng(second_order.rho), workers),
             Self::Mvrb { .. } => {
@@ -193,7 +233,7 @@ fn moment_path(x: &[f64], gamma: impl Fn(&Moments) -> f64, workers: &Workers) ->
     Ok(path)
 }
 
-/// The sample size whose half and tenth the stable-region rule takes as its range and window.
+/// The sample size whose half the stable-region rule takes as its range.
 fn stable_size(positives: usize) -> usize {
     positives.min(2 * LARGEST_AUTOMATIC_K)
 }
@@ -204,7 +244,7 @@ impl Depth for Plan {
             Rule::Automatic => self
                 .estimator
                 .automatic_k(self.estimator.usable(n, positives)),
-            Rule::Stable => stable_size(positives) / 2,
+            Rule::Stable(_) => stable_size(positives) / 2,
             Rule::Given(k) => k,
             Rule::Above(_) => 0,
         };
@@ -260,14 +300,40 @@ impl Plan {
                 workers.check()?;
             }
             (cells[1], cells[2]) = (tail.counts.n as f64, tail.counts.positives as f64);
-            let failure =
-                Self { rule, ..*self }.fit_row(tail, scratch, &mut cells[3..], workers)?;
+            let (plan, own) = (Self { rule, ..*self }, &mut cells[3..]);
+            let failure = match self.estimator.parts() {
+                Some(parts) => plan.fit_median(&parts, tail, own, workers)?,
+                None => plan.fit_row(tail, scratch, own, workers)?,
+            };
             if failure.is_some() {
                 cells[3..].fill(f64::NAN);
             }
             cells[0] = failure.map_or(0.0, |failure| f64::from(failure as u8));
             Ok(())
         })
+    }
+
+    /// Writes the cells of that one of the `parts` whose γ is the median, each at its own k.
+    fn fit_median(
+        &self,
+        parts: &[Estimator],
+        tail: Tail,
+        cells: &mut [f64],
+        workers: &Workers,
+    ) -> Outcome<Option<Failure>> {
+        let mut fits = Vec::new();
+        for &estimator in parts {
+            let plan = Self { estimator, ..*self };
+            if let failure @ Some(_) =
+                plan.fit_row(tail, &mut Scratch::default(), cells, workers)?
+            {
+                return Ok(failure);
+            }
+            fits.push(cells.to_vec());
+        }
+        fits.sort_by(|a, b| a[2].total_cmp(&b[2]));
+        cells.copy_from_slice(&fits[fits.len() / 2]);
+        Ok(None)
     }
 
     /// Writes k, x[k] and the estimator's fields.
@@ -282,7 +348,7 @@ impl Plan {
     ) -> Outcome<Option<Failure>> {
         let (estimator, is_drift) = (self.estimator, self.estimator == Estimator::Drift);
         let positives = match self.rule {
-            Rule::Stable => counts.positives,
+            Rule::Stable(_) => counts.positives,
             _ => estimator.usable(counts.n, counts.positives),
         };
         let held = x.len();
@@ -314,13 +380,13 @@ impl Plan {
             },
             Rule::Given(k) => k,
             Rule::Above(loss) => x.partition_point(|&value| value > loss),
-            Rule::Stable => {
+            Rule::Stable(window) => {
                 let size = stable_size(positives);
                 let Some(x) = x.get(..=size / 2) else {
                     return Ok(Some(Failure::Shallow));
                 };
                 let path = estimator.path_with(x, positives, second_order, workers)?;
-                let point = stable::stable_point(&path, size / 10 + 1);
+                let point = stable::stable_point(&path, (size as f64 * window + 1e-9) as usize + 1);
                 point
                     .map_or(size / 2, |index| index + 1)
                     .max(estimator.smallest_k())
@@ -373,6 +439,11 @@ impl Plan {
                 fields[0] = if is_in_range { threshold } else { f64::NAN };
             }
             Estimator::Hill => fields[0] = hill(top),
+            Estimator::SmoothedHill { share } => {
+                fields[0] = orders::smoothed_hill(top, share).last().unwrap_or(f64::NAN);
+            }
+            Estimator::Zipf => fields[0] = orders::zipf(top).last().unwrap_or(f64::NAN),
+            Estimator::Pickands => fields.copy_from_slice(&orders::pickands(top, k)),
             Estimator::Peng { .. } => fields.copy_from_slice(&[moments().peng(rho), rho]),
             Estimator::Mvrb { .. } => {
                 let factor = second_order.factor(positives as f64, k as f64);

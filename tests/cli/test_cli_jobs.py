@@ -84,3 +84,24 @@ def test_several_models_are_compared(fartail, returns):
     assert "worse_than_best" in fartail(f"backtest returns.csv {flags}").stdout
     fartail(f"report returns.csv {flags} -o report.html")
     assert "historical" in Path("report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "measure", "options"),
+    [
+        ("-m mean-beyond-expectile", ft.MeanBeyondExpectile(), {}),
+        ("-m least:[es,var]", ft.Least([ft.ES(), ft.VaR()]), {}),
+        ("-m es --method trimmed:share=0.1", ft.ES(), {"method": ft.Trimmed(share=0.1)}),
+        (
+            "-m es --tail-index zipf -k stable:0.2",
+            ft.ES(),
+            {"tail_index": "zipf", "k": "stable:0.2"},
+        ),
+        ("-m es --tail-index expectile", ft.ES(), {"tail_index": "expectile"}),
+        ("-m es --tail-index lp:1.5", ft.ES(), {"tail_index": ft.LpIndex(1.5)}),
+        ("-m es --tail-index peng:tau=median", ft.ES(), {"tail_index": ft.Peng(tau="median")}),
+    ],
+)
+def test_the_outlined_methods(fartail, claims, flags, measure, options):
+    (record,) = fartail.json(f"estimate claims.csv -l 0.999 {flags}")
+    assert record["value"] == ft.estimate(claims["loss"], measure, 0.999, **options).value

@@ -17,6 +17,7 @@ SETTINGS = {
     "lp-quantile": "1.5",
     "max-min-var": "0.8",
     "min-max-var": "0.8",
+    "least": "[var,es]",
     "mixture": "[var,es],[0.25,0.75]",
     "proportional-hazard": "0.8",
     "s-inverse": "0.5,0.2",

@@ -12,6 +12,7 @@ from fartail._base.doubts import Doubt, report
 from fartail._base.numbers import Values, any_of, as_values, where
 from fartail._base.results import Count, Number, Result, as_counts, as_text
 from fartail._intervals.serial import at_each_k, in_time_order, sorted_by_size
+from fartail._models.fit import stable_window
 from fartail._models.options import Options
 from fartail._samples.opening import open_source
 from fartail._samples.source import Source
@@ -79,7 +80,7 @@ def extremal_index(
     >>> index.low < 0.5 < index.high < 1
     True
     """
-    if k == "stable":  # type: ignore[comparison-overlap]
+    if stable_window(k):
         raise ValueError('The stable-region rule is for γ. Use k="auto" or a whole number.')
     options = parse_options(
         k=k,

@@ -70,7 +70,12 @@ def _with_the_data(doubts: list[Doubt], data: Any, axis: int, kind: str) -> list
             infinite_values(each.rows, places) if each.code == "infinite-data" else each
             for each in doubts
         ]
-    return (gap_doubts if kind == "prices" else level_doubts)(matrix, labels) + doubts
+    if kind == "prices":
+        return gap_doubts(matrix, labels) + doubts
+    if (levels := level_doubts(matrix, labels)) and levels[0].rows.all():
+        # Its remedy would leave the prices taken for losses.
+        doubts = [each for each in doubts if each.code != "clustering"]
+    return levels + doubts
 
 
 def open_data(

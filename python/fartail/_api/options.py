@@ -9,13 +9,15 @@ from fartail import _core
 from fartail._base.numbers import one_of, real_number, whole_number
 from fartail._models.drift import Drift
 from fartail._models.estimator import Estimator
+from fartail._models.fit import stable_window
+from fartail._models.further import GumbelCensoring, LpIndex, Pickands, SmoothedHill, Zipf
 from fartail._models.given import Fitted, TailIndex
 from fartail._models.named import GPD, MVRB, Hill, Moment, Peng
 from fartail._models.options import Options
 from fartail._models.regression import Regression
 from fartail._published.method import Method
 
-KLike: TypeAlias = int | Literal["auto", "stable"]
+KLike: TypeAlias = int | Literal["auto", "stable"] | str
 TailIndexLike: TypeAlias = str | Estimator | TailIndex
 Interval: TypeAlias = Literal["auto", "asymptotic", "bootstrap"]
 Kind: TypeAlias = Literal["losses", "returns", "prices"]
@@ -26,7 +28,21 @@ OnWarning: TypeAlias = Literal["warn", "log", "ignore", "raise"]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 ESTIMATORS = {
-    each.name: each for each in (Drift(), Regression(), Hill(), Peng(), MVRB(), Moment(), GPD())
+    each.name: each
+    for each in (
+        Drift(),
+        Regression(),
+        Hill(),
+        Peng(),
+        MVRB(),
+        Moment(),
+        GPD(),
+        SmoothedHill(),
+        Zipf(),
+        Pickands(),
+        LpIndex(),
+        GumbelCensoring(),
+    )
 }
 _MOST_THREADS = 256
 _CHOICES = {
@@ -83,8 +99,11 @@ def parse_options(
 @lru_cache(maxsize=32, typed=True)
 def _checked(*, k: Any, threshold: Any, tail_index: Any, **given: Any) -> Options:
     if isinstance(k, str):
-        if k not in ("auto", "stable"):
-            raise ValueError(f'k cannot be {k!r}. Use k="auto", k="stable" or a whole number.')
+        if k != "auto" and not stable_window(k):
+            raise ValueError(
+                f'k cannot be {k!r}. Use k="auto", k="stable" or a whole number; k="stable:0.05" '
+                "sets the window, below 0.5."
+            )
     elif isinstance(k, range | list):
         raise TypeError("k must be one whole number. For several, use ft.estimate_path.")
     else:
@@ -103,7 +122,7 @@ def _checked(*, k: Any, threshold: Any, tail_index: Any, **given: Any) -> Option
 def parse_estimator(tail_index: object) -> Estimator:
     if isinstance(tail_index, str):
         return (
-            ESTIMATORS.get(tail_index)
+            ESTIMATORS.get({"expectile": "lp"}.get(tail_index, tail_index))
             or ESTIMATORS[one_of("tail_index", tail_index, (*ESTIMATORS,))]
         )
     if isinstance(tail_index, Estimator):

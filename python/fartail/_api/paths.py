@@ -25,9 +25,12 @@ from fartail._base.results import Result, as_text
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import Failure, explain
 from fartail._models.fit import fit_at, make_plan
+from fartail._models.further import LpIndex
 from fartail._models.given import GAMMA_NOTE, require_same_series
 from fartail._published.method import Method, parse_method
 from fartail._samples.opening import open_source
+
+_LONGEST_SOLVED = 2000
 
 
 class TailIndexPath(Result):
@@ -78,7 +81,8 @@ def tail_index_path(
 ) -> TailIndexPath:
     """A published estimator of γ at every k from 1 to the number of positive losses less one.
 
-    It takes O(n log n) time. An entry is NaN where the estimator is undefined, as the moment
+    It takes O(n log n) time. `ft.LpIndex` needs a pass for each k, so it stops at k = 2,000.
+    An entry is NaN where the estimator is undefined, as the moment
     estimator is at k = 1. The options are those of `estimate`.
 
     >>> import fartail as ft
@@ -91,7 +95,7 @@ def tail_index_path(
     estimator = options.estimator
     if estimator.name != estimator._kernel or estimator.name == "regression":
         raise ValueError(
-            'A whole path exists for "hill", "peng", "mvrb", "moment" and "gpd". For another '
+            'A whole path exists for "hill" and the other published estimators. For another '
             "tail index, use the tail_index of ft.estimate_path at the k you choose."
         )
     source, labels = open_source(data, axis, kind, options.threads)
@@ -111,7 +115,11 @@ def tail_index_path(
         doubts += [doubt for doubt in fit.doubts if not doubt.is_failure]
     warnings = report(doubts, errors, labels)
     paths = options.plan.paths(tails, options.threads)
-    if source.shape:
+    if isinstance(estimator, LpIndex):
+        sizes = np.arange(1.0, min(max(map(len, paths)), _LONGEST_SOLVED) + 1)
+        at = np.where(is_usable, sizes.reshape(-1, *(1,) * len(source.shape)), np.nan)
+        value = fit_at(source, estimator, at, nan_policy).model.gamma.T
+    elif source.shape:
         lengths = np.fromiter(map(len, paths), dtype=np.int64)
         value = np.full((len(paths), lengths.max()), np.nan)
         value[np.arange(lengths.max()) < lengths[:, None]] = np.concatenate(paths)

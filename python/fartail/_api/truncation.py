@@ -74,7 +74,7 @@ def fit_truncated(
     if interval == "bootstrap":
         raise ValueError('interval="bootstrap" is not available for truncated data. Use "auto".')
     options = pareto_type(options)
-    if (name := options.estimator.name) in ("gpd", "moment"):
+    if (name := options.estimator.name) in ("gpd", "moment", "pickands"):
         raise ValueError(
             f'tail_index="{name}" is not available for truncated data, whose tails must be heavy. '
             'Use "auto" or "hill".'

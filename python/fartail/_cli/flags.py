@@ -65,7 +65,7 @@ class _K(ParamType):
     name = "auto|stable|integer"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if value in ("auto", "stable"):
+        if value == "auto" or str(value).startswith("stable"):
             return value
         try:
             return int(value)
@@ -189,7 +189,8 @@ fit = Group(
     flag("--threshold", "Fit the losses above this one, instead of the top k.", type=float),
     flag(
         "--tail-index",
-        "auto (default), regression, hill, peng:tau=0.5, mvrb, moment, gpd or known:0.3.",
+        "auto (default), regression, hill, peng:tau=0.5, gpd, known:0.3 and others; see fartail "
+        "measures.",
         type=Spec("tail-index"),
     ),
     flag("--nan-policy", "For missing values. [default: raise]", type=choice(*get_args(NanPolicy))),

@@ -13,6 +13,7 @@ from typing import Any
 
 from fartail._api.options import ESTIMATORS
 from fartail._measures.measure import registered_measures
+from fartail._models.further import LpIndex
 from fartail._models.given import Known
 from fartail._published.method import registered_methods
 
@@ -27,7 +28,11 @@ _MEANT = {"cvar": "es", "tvar": "es", "avar": "es", "cte": "es", "expectedshortf
 def registry(kind: str) -> Mapping[str, type[Any]]:
     """The classes of a kind ("measure", "method" or "tail-index") by name."""
     if kind == "tail-index":
-        return {**{name: type(each) for name, each in ESTIMATORS.items()}, Known.name: Known}
+        return {
+            **{name: type(each) for name, each in ESTIMATORS.items()},
+            Known.name: Known,
+            "expectile": LpIndex,
+        }
     return registered_measures() if kind == "measure" else registered_methods()
 
 

@@ -10,6 +10,7 @@ from . import diagnostics as diagnostics
 from . import drift as drift
 from . import expectiles as expectiles
 from . import extremiles as extremiles
+from . import geometric as geometric
 from . import groups as groups
 from . import indices as indices
 from . import joint as joint

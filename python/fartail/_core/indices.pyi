@@ -16,7 +16,7 @@ class Plan:
         estimator: str,
         *,
         k: int | None = None,
-        stable: bool = False,
+        stable: float | None = None,
         threshold: float | None = None,
         omit_missing: bool = False,
         parameters: tuple[float | None, float | None] | None = None,

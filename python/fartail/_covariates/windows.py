@@ -91,3 +91,28 @@ def choose_neighbours(covariates: Values, losses: Values, threads: int) -> int:
     best = sizes[np.argmin(scores)] if np.isfinite(scores).any() else count
     # For a smooth γ, the best size grows as n^(4/(4 + dimension)).
     return max(int(best * (n / count) ** (4 / (4 + dimension)) / 2), smallest)
+
+
+class MetricNeighbourhoods(NamedTuple):
+    """Balls in any space, each found from the distances of all rows to its centre."""
+
+    balls: list[Neighbourhoods]
+
+    @classmethod
+    def of(cls, distances: Values, neighbours: int | None, threads: int) -> "MetricNeighbourhoods":
+        centre = np.zeros((1, 1))
+        return cls(
+            [find_windows(each[:, None], centre, neighbours, threads) for each in distances.T]
+        )
+
+    def gather(self, column: Values | None) -> Values:
+        return _padded([ball.gather(column) for ball in self.balls])
+
+    def weights(self, kernel: str) -> Values | None:
+        found = [each for ball in self.balls if (each := ball.weights(kernel)) is not None]
+        return _padded(found) if found else None
+
+
+def _padded(rows: list[Values]) -> Values:
+    width = max(row.size for row in rows)
+    return np.array([np.r_[row[0], np.full(width - row.size, np.nan)] for row in rows])

@@ -10,6 +10,7 @@ from fartail._diagnostics import checks
 from fartail._models.drift import Drift
 from fartail._models.exposures import effective_count
 from fartail._models.fit import Fit
+from fartail._models.further import GumbelCensoring
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
 from fartail._samples.records import Records, at_limits, count
@@ -51,7 +52,7 @@ def of_records(fit: Fit, options: Options) -> list[Doubt]:
         ),
         Doubt(
             "dependent-censoring",
-            dependence_score(records, k) > _ALARM,
+            (dependence_score(records, k) > _ALARM) & (fit.estimator.name != GumbelCensoring.name),
             "The larger a loss, the likelier it is to be censored, so the uncensored ones have a "
             "lighter tail than all together. If limits rise with the risk, or the flags mark open "
             "claims, the estimate may be many times too high. Flag only losses that reached a "

@@ -24,6 +24,7 @@ class Numeral(NamedTuple):
     unit: str = ""
 
 
+UNCALCULATED = "uncalculated formula"
 _MISSING = frozenset(
     '"" - -- – — . ? \\n <na> #n/a #nv na n/a n.a. nan -nan nat null none nil missing'.split()
 ) | {""}

@@ -41,7 +41,7 @@ _ISO_DAY = re.compile(r"[12]\d{3}-\d\d-\d\d", re.ASCII)
 _PADDED = re.compile(r"\d\d([-/.])\d\d\1[12]\d{3}", re.ASCII)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _CLOCK = re.compile(
-    r"(?:[t, ]+|(?<=[a-z]\d{4}):)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
+    r"(?:[t,\s]+|(?<=[a-z]\d{4}):)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
     r"(?:z|utc|[a-z]{1,3}t)? ?(?:([-+])(\d\d):?(\d\d)?)?( \d{4})?$"
 )
 _COMPACT = re.compile(r"\d{8}t\d{4,6}z?|\d{4}-?w\d\d(-?\d)?")

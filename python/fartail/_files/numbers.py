@@ -8,7 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._files.cells import Numeral, is_missing, parse_flag, parse_number, parse_scaled, quoted
+from fartail._files.cells import (
+    UNCALCULATED,
+    Numeral,
+    is_missing,
+    parse_flag,
+    parse_number,
+    parse_scaled,
+    quoted,
+)
 from fartail._files.options import ReadOptions
 
 _PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ("", ".", ",")}
@@ -105,6 +113,11 @@ class NumberColumn:
         return number
 
     def _gap(self, row: int, cell: str, missing: bool) -> float:
+        if cell == UNCALCULATED and not missing:
+            raise ValueError(
+                f"{self._place(row)}: the cell holds an uncalculated formula; open the workbook in "
+                "a spreadsheet program, and save it again"
+            )
         if not missing:
             raise ValueError(
                 f"{self._place(row)}: {self._fault(cell)}; correct it, leave the row out with "

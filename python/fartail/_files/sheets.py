@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 
 from fartail._base.extras import require
 from fartail._files import max_sizes
+from fartail._files.cells import UNCALCULATED
 from fartail._files.content import Content
 
-UNCALCULATED = "uncalculated formula"
 _BLOCK = 1 << 22
 _PREFIX = re.compile(rb"(</?)\w+:")
 _FILLED_CELL = re.compile(rb'<c (?:[^>]* )?r="([A-Z]{1,3})(\d+)"[^>/]*>')

@@ -97,7 +97,7 @@ def _borne_out(values: Values, labelled: dict[int, str]) -> Iterator[int]:
 
 
 def _agree(value: float, total: float | Values) -> bool:
-    return bool(value != 0 and np.any(abs(value - total) <= _SLACK * abs(value)))
+    return bool(value != 0 and np.any(np.abs(value - total) <= _SLACK * abs(value)))
 
 
 def _sums(values: Values) -> list[int]:
@@ -135,7 +135,8 @@ def _sums(values: Values) -> list[int]:
 
 def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
     """Rows that equal the sum from `start` to them: the chance of that, where, and if exactly."""
-    first, total, low, high = start, 0.0, -math.inf, math.inf
+    first, total = start, 0.0
+    low, high = -math.inf, math.inf
     # Once a sum of positive values has passed them all, the rest need no look.
     while first < len(values) and not (low >= 0 and total > 2 * high):
         block = np.nan_to_num(values[first : 2 * first - start + _BLOCK][: 1 << 16])
@@ -151,7 +152,7 @@ def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
         if len(near) and is_settled:
             return
         if first == start and first + len(block) < len(values):
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         first, total = first + len(block), sums[-1]
 
 

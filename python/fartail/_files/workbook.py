@@ -5,14 +5,14 @@ from datetime import date
 from typing import Any
 
 from fartail._base.extras import require
-from fartail._files.cells import Stored, parse_number, quoted
+from fartail._files.cells import UNCALCULATED, Stored, parse_number, quoted
 from fartail._files.columns import Columns
 from fartail._files.content import Content
 from fartail._files.layout import SAMPLE_ROWS, Row, count, find_layout
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
-from fartail._files.sheets import UNCALCULATED, Facts, inspect
+from fartail._files.sheets import Facts, inspect
 
 
 class Workbook:

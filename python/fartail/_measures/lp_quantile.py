@@ -12,6 +12,7 @@ from fartail._law.moments import Moments
 from fartail._measures import lp_constants
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure
+from fartail._numerics import lp_ratio
 from fartail._samples.source import Source
 
 
@@ -32,7 +33,7 @@ class LpFamily(Measure):
 
     @property
     def diverges_at(self) -> float:
-        return lp_constants.divergence(self.p)
+        return lp_ratio.divergence(self.p)
 
     @property
     def score_power(self) -> float:
@@ -44,7 +45,7 @@ class LpFamily(Measure):
 
     def factor_slope(self, gamma: ArrayLike) -> Values:
         gamma = as_values(gamma)
-        log_ratio = lp_constants.log_exceedance_ratio(gamma, self.p)
+        log_ratio = lp_ratio.log_exceedance_ratio(gamma, self.p)
         return lp_constants.mean_depth(gamma, self.p) - log_ratio
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:

@@ -11,9 +11,9 @@ from fartail._base.numbers import Values, any_of, as_values, first, real_number,
 from fartail._law.law import Law
 from fartail._law.moments import Moments
 from fartail._measures import tail_median_constants as constants
-from fartail._measures.lp_constants import divergence
 from fartail._measures.lp_quantile import check_power
 from fartail._measures.measure import Measure, parse_gamma
+from fartail._numerics.lp_ratio import divergence
 from fartail._numerics.roots import root
 from fartail._samples.source import Source
 

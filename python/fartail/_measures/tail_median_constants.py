@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from fartail._base.numbers import Values, as_values, where
-from fartail._measures.lp_constants import divergence, log_exceedance_ratio, within
+from fartail._numerics.lp_ratio import divergence, log_exceedance_ratio, within
 from fartail._numerics.roots import root
 
 

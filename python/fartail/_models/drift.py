@@ -16,6 +16,7 @@ from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
 from fartail._models.model import Ends, GammaInterval, TailModel
 from fartail._models.piecewise import PiecewiseCurve
+from fartail._samples.source import Source
 
 #: Each is the size of the drift, the mean and the deviation of γ, and the weight of that prior.
 #: The second lets data that clearly show a very heavy or a bounded tail have their way.
@@ -173,8 +174,8 @@ class Drift(Estimator):
     _checks: ClassVar[int] = CAPPED
 
     def _of_tails(
-        self, tails: _core.Tails, threads: int, n: Values, k: Values, fields: Sequence[Values]
+        self, tails: _core.Tails, source: Source, n: Values, k: Values, fields: Sequence[Values]
     ) -> tuple[TailModel, list[Doubt]]:
-        threshold = fields[1]
+        threshold, threads = fields[1], source.threads
         table = _core.drift.tables(tails, k.reshape(-1), threshold.reshape(-1), threads)
         return DriftModel(n, k, threshold, table, threads), []

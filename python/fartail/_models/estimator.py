@@ -8,6 +8,7 @@ from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values
 from fartail._core.diagnostics import CAPPED, LIGHT, MISFIT, TIED
 from fartail._models.model import TailModel
+from fartail._samples.source import Source
 
 
 class Estimator:
@@ -19,6 +20,8 @@ class Estimator:
     _kernel: ClassVar[str]
     #: Whether it needs γ > 0.
     _needs_heavy_tail: ClassVar[bool] = True
+    #: Whether it has a version for censored, truncated or weighted losses.
+    _takes_records: ClassVar[bool] = True
     #: Whether an interval with no upper end is rare enough to be warned of.
     _warns_of_open_end: ClassVar[bool] = False
     #: The findings about the top losses that are a reason to doubt it.
@@ -29,7 +32,7 @@ class Estimator:
         return None
 
     def _of_tails(
-        self, tails: _core.Tails, threads: int, n: Values, k: Values, fields: Sequence[Values]
+        self, tails: _core.Tails, source: Source, n: Values, k: Values, fields: Sequence[Values]
     ) -> tuple[TailModel, list[Doubt]]:
         """The model for these tails, from x[k] and the kernel's other `fields`."""
         return self._model(n, k, fields[0], fields[1:])

@@ -13,6 +13,7 @@ import numpy as np
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, where
 from fartail._models.estimator import Estimator
+from fartail._models.further import GumbelCensoring
 from fartail._models.generalised import SKEW, GeneralisedParetoModel, moment_covariance
 from fartail._models.model import TailModel
 from fartail._models.named import GPD, Moment
@@ -44,6 +45,14 @@ def fit_exposures(
     if isinstance(estimator, Moment | GPD):
         model = _moment(top) if isinstance(estimator, Moment) else _generalised(top)
         return model, [model.gamma, model.scale], []
+    if isinstance(estimator, GumbelCensoring):
+        if any_of(top.entries > 0) or any_of(top.maximum < np.inf):
+            raise ValueError("ft.GumbelCensoring takes censored= alone. Leave out the others.")
+        means = [_total(w * np.log1p(top.excesses)) / _total(w) for w in (top.weights, top.events)]
+        fitted, doubts = estimator._model(
+            top.n, top.k, top.threshold, [*means, effective_count(top.events)]
+        )
+        return fitted, [fitted.gamma], doubts
     exposure = _total(top.weights * (np.log1p(top.excesses) - np.log1p(top.entries)))
     gamma = exposure / _total(top.events)
     variance = gamma**2 / effective_count(top.events)

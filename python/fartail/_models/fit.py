@@ -1,5 +1,6 @@
 """From a source to a fitted model."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -54,13 +55,21 @@ class Fit:
         return fit_at(self.source, estimator or self.estimator, k, self.nan_policy)
 
 
+def stable_window(k: object) -> float | None:
+    """The window of k="stable" or k="stable:0.05", as a share of the sample; else None."""
+    if k == "stable":
+        return 0.1
+    found = re.fullmatch(r"stable:(0?\.\d+)", k) if isinstance(k, str) else None
+    return float(found[1]) if found and 0 < float(found[1]) < 0.5 else None
+
+
 def make_plan(
     estimator: Estimator, k: int | str, threshold: float | None, nan_policy: str
 ) -> _core.indices.Plan:
     return _core.indices.Plan(
         estimator._kernel,
         k=None if isinstance(k, str) else min(max(k, 0), 2**62),
-        stable=k == "stable",
+        stable=stable_window(k),
         threshold=threshold,
         omit_missing=nan_policy == "omit",
         parameters=estimator._parameters(),
@@ -101,7 +110,7 @@ def _assemble(
     failures = explain(failure, n, positives, plan, nan_policy) if any_of(failure) else []
     if any_of(has_no_loss := (positives == 0) & (k > 0)):
         failures.append(no_positive_loss(has_no_loss))
-    model, doubts = estimator._of_tails(tails, source.threads, n, k, [threshold, *fields])
+    model, doubts = estimator._of_tails(tails, source, n, k, [threshold, *fields])
     if estimator._needs_heavy_tail and any_of(is_light := model.gamma <= 0):
         message = (
             "γ came out as <0:.3g>, but this extrapolation needs a "

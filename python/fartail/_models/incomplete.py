@@ -8,7 +8,7 @@ from fartail._base.numbers import Mask, Values, any_of, first, largest
 from fartail._models.drift import Drift, DriftModel
 from fartail._models.exposures import Exposures, effective_count, fit_exposures
 from fartail._models.failures import Failure, explain
-from fartail._models.fit import Fit
+from fartail._models.fit import Fit, stable_window
 from fartail._models.model import Effective, TailModel
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
@@ -99,13 +99,13 @@ def fit_records(
 def _refuse(records: Records, options: Options) -> None:
     name = options.estimator.name
     has_entries = any_of(records.entries > -np.inf)
-    is_refused = name in ("regression", "peng", "mvrb") or (
+    is_refused = not options.estimator._takes_records or (
         name == "moment" and (has_entries or options.maximum is not None)
     )
     for applies, option, instead in (
         (is_refused, f'tail_index="{name}"', '"auto", "hill" or "gpd"'),
         (options.dependence == "serial", 'dependence="serial"', "independent losses"),
-        (options.k == "stable", 'k="stable"', 'k="auto" or a whole number'),
+        (stable_window(options.k), 'k="stable"', 'k="auto" or a whole number'),
     ):
         if applies:
             raise ValueError(

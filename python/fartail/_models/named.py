@@ -6,7 +6,7 @@ log(x[i]/x[k])^j.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, real_number
@@ -47,7 +47,8 @@ class Peng(Estimator):
     """γ = M₁/ρ + (1 − 1/ρ)·M₂/(2M₁), for γ > 0, with variance γ²(1 − 2ρ + 2ρ²)/(ρ²k).
 
     Unless `rho` (< 0) is given, it is estimated at k₁ = ⌈m^0.975⌉ with the tuning parameter
-    `tau` ≥ 0. `k="auto"` is min(1.5·m^(2/3), 0.4m).
+    `tau` ≥ 0. `tau="median"` fits τ = 0, ¼, ½, ¾ and 1, each at its own k, and keeps the median
+    γ (El Methni and Stupfler 2017). `k="auto"` is min(1.5·m^(2/3), 0.4m).
 
     Peng (1998), Statistics and Probability Letters 38, 107–115; ρ by Fraga Alves, Gomes and
     de Haan (2003), Portugaliae Mathematica 60, 193–213.
@@ -58,19 +59,20 @@ class Peng(Estimator):
     True
     """
 
-    tau: float = 0.5
+    tau: float | Literal["median"] = 0.5
     rho: float | None = None
 
     name: ClassVar[str] = "peng"
     _kernel: ClassVar[str] = "peng"
+    _takes_records: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        if real_number("tau", self.tau) < 0:
+        if self.tau != "median" and real_number("tau", self.tau) < 0:
             raise ValueError(f"tau must be 0 or more, not {self.tau}. Usual values are 0 to 1.")
         _check_rho(self.rho)
 
     def _parameters(self) -> tuple[float | None, float | None]:
-        return self.rho, self.tau
+        return self.rho, None if self.tau == "median" else self.tau
 
     def _details(self, fields: Sequence[Values]) -> dict[str, Values]:
         return {"rho": fields[1]}
@@ -111,6 +113,7 @@ class MVRB(Estimator):
 
     name: ClassVar[str] = "mvrb"
     _kernel: ClassVar[str] = "mvrb"
+    _takes_records: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         _check_rho(self.rho)

@@ -127,6 +127,7 @@ class RegressionModel(NormalModel):
 class Regression(Estimator):
     name: ClassVar[str] = "regression"
     _kernel: ClassVar[str] = "regression"
+    _takes_records: ClassVar[bool] = False
     _needs_heavy_tail: ClassVar[bool] = False
 
     def _model(

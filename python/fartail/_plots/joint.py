@@ -1,11 +1,14 @@
 """Tails beside covariates, and beside each other."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fartail._api.tail import ConditionalTail
 from fartail._joint.dependence import TailDependence
+from fartail._multivariate.geometric import geometric_quantile
+from fartail._multivariate.points import read_points
 from fartail._plots import canvas
 
 if TYPE_CHECKING:
@@ -65,4 +68,31 @@ def tail_dependence(matrix: TailDependence, *, ax: "Axes | None" = None) -> "Axe
         for (row, place), share in np.ndenumerate(matrix.value):
             colour = "white" if share > 0.6 else "black"
             ax.text(place, row, f"{share:.2f}", ha="center", va="center", color=colour)
+    return ax
+
+
+def geometric_contours(
+    points: Any,
+    levels: Sequence[float] = (0.5, 0.8, 0.95),
+    *,
+    extreme: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Points in the plane, and for each level the geometric quantiles with ‖u‖ = that level.
+
+    >>> import numpy as np, fartail as ft
+    >>> len(ft.plots.geometric_contours(np.random.default_rng(0).normal(size=(500, 2))).lines)
+    4
+    """
+    table, angles = read_points(points), np.linspace(0, 2 * np.pi, 121)
+    if table.shape[1] != 2:
+        raise ValueError(f"A plot shows two variables, not {table.shape[1]}. Choose two columns.")
+    circles = np.multiply.outer(levels, np.c_[np.cos(angles), np.sin(angles)])
+    contours, ax = geometric_quantile(table, circles, extreme=extreme), canvas.axes(ax)
+    ax.plot(*table.T, ".", markersize=2, color=canvas.DATA, rasterized=True)
+    for level, contour in zip(levels, contours, strict=True):
+        ax.plot(*contour.T, label=f"‖u‖ = {level:g}")
+    across, up = map(str, getattr(points, "columns", ("First variable", "Second variable")))
+    canvas.label(ax, across, up)
+    canvas.legend(ax)
     return ax

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar
 
@@ -10,7 +10,16 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, first, largest, where, whole_number
+from fartail._base.numbers import (
+    Mask,
+    Values,
+    any_of,
+    first,
+    largest,
+    real_number,
+    where,
+    whole_number,
+)
 from fartail._base.results import as_counts
 from fartail._measures.distortion.terms import WangMeasure
 from fartail._measures.measure import Measure
@@ -31,15 +40,26 @@ _BATCH = 2**21
 _LIGHTEST, _HIGHEST_POWER = 1e-3, 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Cutting(Intermediate):
     cut: int | None = None
+    share: float | None = field(default=None, kw_only=True)
 
     _trims: ClassVar[bool]
 
     def __post_init__(self) -> None:
         if self.cut is not None:
             object.__setattr__(self, "cut", whole_number("cut", self.cut, 0))
+        if self.share is not None and (
+            self.cut is not None or not 0 <= real_number("share", self.share) < 1
+        ):
+            raise ValueError(
+                "share is the part of the top k that is cut, below 1. Give it or cut=, not both."
+            )
+
+    def __repr__(self) -> str:
+        setting = f"cut={self.cut}" if self.share is None else f"share={self.share}"
+        return f"{type(self).__name__}({setting})"
 
     def _estimate(self, measure: Measure, fit: Fit, tail_probability: Values) -> Point:
         anchor = self._anchor_where_possible(measure, fit)
@@ -72,7 +92,10 @@ class _Cutting(Intermediate):
                 f'not {measure}. Use method="indirect".'
             )
         model = fit.model
-        cut = self._stable_cut(measure, fit) if self.cut is None else 0 * model.k + self.cut
+        if self.share is not None:
+            cut = np.floor(self.share * model.k + 1e-9)
+        else:
+            cut = self._stable_cut(measure, fit) if self.cut is None else 0 * model.k + self.cut
         cut = where(cut < model.k, cut, np.nan)
         gamma = model.gamma.clip(0, None)
         return Anchor(
@@ -143,7 +166,7 @@ def _of_shifted(
     return (1 - unit) ** whole + sum(parts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Trimmed(_Cutting):
     """The direct estimator without the `cut` largest losses, corrected for leaving them out.
 
@@ -152,9 +175,9 @@ class Trimmed(_Cutting):
     distortions and measures made of tail moments, and keeps an interval where the direct estimator
     has none, as for ES with ½ ≤ γ < 1.
 
-    Without `cut`, it is the median of the first stable stretch of estimates, over cuts of up to
-    5% of the positive losses, in windows of 1%. For k > 4,096, at most 256 evenly spaced cuts are
-    tried. Results give it as `details["cut"]`.
+    `share=0.1` cuts ⌊0.1·k⌋ instead. With neither, it is the median of the first stable stretch of
+    estimates, over cuts of up to 5% of the positive losses, in windows of 1%. For k > 4,096, at
+    most 256 evenly spaced cuts are tried. Results give it as `details["cut"]`.
 
     El Methni and Stupfler (2018), Econometrics and Statistics 6, 129–148.
 
@@ -169,7 +192,7 @@ class Trimmed(_Cutting):
     _trims: ClassVar[bool] = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Winsorised(_Cutting):
     """The direct estimator with the `cut` largest losses lowered to the next, and corrected.
 

@@ -14,7 +14,7 @@ from fartail._base.doubts import Doubt
 from fartail._base.numbers import Values, any_of, tail_count, where
 from fartail._diagnostics import checks
 from fartail._measures.measure import Measure
-from fartail._models.fit import Fit, fit_at
+from fartail._models.fit import Fit, fit_at, stable_window
 from fartail._models.given import Fitted, TailIndex
 from fartail._models.options import Options
 from fartail._published.method import Method
@@ -22,7 +22,7 @@ from fartail._samples.records import Marks, Records
 from fartail._samples.windows import Positions, SharedTails, UnsharedError, Windows, WindowSource
 
 #: Unless k is chosen by the stable region, these read the number of positive losses only for k.
-_KERNELS_OF_THE_TOP = ("regression", "hill", "moment", "gpd")
+_KERNELS_OF_THE_TOP = ("regression", "hill", "moment", "gpd", "smoothed-hill", "zipf", "pickands")
 #: About how many windows share a tail. Sorted losses share none, and take so many times the memory.
 _WINDOWS_TO_A_TAIL = 4
 
@@ -85,7 +85,7 @@ class FittedValues(NamedTuple):
                 return self._answered(fit, options, source.firsts)
             if options is self.options and self._may_share():
                 is_of_top = options.estimator._kernel in _KERNELS_OF_THE_TOP
-                reads_positives = options.k == "stable" or not is_of_top
+                reads_positives = stable_window(options.k) is not None or not is_of_top
                 z = options.z if self.in_full else 0
                 depth = _depth_inside(block.longest, self.tail_probability, z)
                 with contextlib.suppress(UnsharedError):

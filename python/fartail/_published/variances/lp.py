@@ -3,7 +3,8 @@
 import numpy as np
 
 from fartail._base.numbers import Values, as_values, where
-from fartail._measures.lp_constants import divergence, log_exceedance_ratio, mean_depth, within
+from fartail._measures.lp_constants import mean_depth
+from fartail._numerics.lp_ratio import divergence, log_exceedance_ratio, within
 
 
 def mean_fading(gamma: Values, rho: Values, p: float) -> Values:

@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from fartail._base.numbers import Values, as_values, where
+from fartail._measures.beyond_expectile import MeanBeyondExpectile
 from fartail._measures.distortion.of_moments import LEAST_GAMMA, OfMoments
 from fartail._measures.distortion.terms import LStatistic, WangMeasure
 from fartail._measures.expectile_es import ExpectileES
 from fartail._measures.extremile import Extremile
-from fartail._measures.lp_constants import log_exceedance_ratio
+from fartail._measures.least import Least
 from fartail._measures.lp_quantile import LpFamily
 from fartail._measures.measure import Measure
 from fartail._measures.tail_lp_median import TailLpMedian
 from fartail._measures.tail_median_constants import median_variance
+from fartail._numerics.lp_ratio import log_exceedance_ratio
 from fartail._published.variances import lp
 
 _LOG_2 = math.log(2)
@@ -36,6 +38,11 @@ def direct_variance(measure: Measure, gamma: Values) -> Values:
             return median_variance(gamma, measure.p)
         case ExpectileES():
             finite = 2 * gamma**3 * (1 - gamma) * (3 - 4 * gamma) / (1 - 2 * gamma) ** 3
+        case MeanBeyondExpectile():
+            finite = gamma**3 * (8 / (1 - 2 * gamma) - 3 / (1 - gamma))
+        case Least():
+            chosen = np.argmin([part.factor(gamma) for part in measure.parts], axis=0)
+            return as_values(np.choose(chosen, [direct_variance(x, gamma) for x in measure.parts]))
         case Extremile():
             from scipy.special import gamma as euler
             from scipy.special import hyp2f1

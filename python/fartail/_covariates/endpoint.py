@@ -1,0 +1,179 @@
+"""`ft.endpoint`."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fartail._api.functions import fit
+from fartail._api.options import NanPolicy, parse_options
+from fartail._base.doubts import Doubt, report
+from fartail._base.numbers import Values, one_of, real_number
+from fartail._base.results import Number, Result, as_text
+from fartail._covariates.samples import local_samples
+from fartail._models.failures import infinite_values, missing_values
+from fartail._models.options import Options
+from fartail._numerics.roots import root
+from fartail._samples.alignment import read_matrix
+
+_FEWEST = 5
+
+
+class Endpoint(Result):
+    """The largest possible value, from `low` to `high`, by moments of the order `p`.
+
+    >>> import fartail as ft
+    >>> round(ft.endpoint(range(1, 11), p=2, on_warning="ignore").value, 4)
+    10.4286
+    """
+
+    value: Number
+    low: Number
+    high: Number
+    confidence_level: float
+    p: Number
+    #: The names of the series, or the points of a frontier.
+    columns: tuple[Hashable, ...] | None
+    warnings: tuple[str, ...]
+    _options: Options
+
+    def _title(self) -> str:
+        return f"The largest possible value, {100 * self.confidence_level:g}% interval"
+
+    def _table(self) -> Mapping[str, Any]:
+        names = {"column": as_text(self.columns)} if self.columns else {}
+        return {**names, "value": self.value, "low": self.low, "high": self.high, "p": self.p}
+
+
+@np.errstate(all="ignore")
+def endpoint(
+    losses: Any,
+    *,
+    p: float | Literal["auto"] = "auto",
+    a: float = 1.0,
+    given: Any = None,
+    at: ArrayLike | None = None,
+    neighbours: int | Literal["auto"] = "auto",
+    bandwidth: ArrayLike | None = None,
+    kernel: Literal["uniform", "epanechnikov", "biweight"] = "uniform",
+    confidence_level: float = 0.95,
+    nan_policy: NanPolicy = "raise",
+    on_warning: Literal["warn", "log", "ignore", "raise"] = "warn",
+) -> Endpoint:
+    """The largest value θ that a bounded loss of 0 or more can have; with `given`, the frontier.
+
+    With the moments m(r) and s = (a + 1)p, 1/θ = ((s + 1)·m(s)/m(s + 1) − (p + 1)·m(p)/m(p +
+    1))/(ap). It has no bias if P(X > x) = (1 − x/θ)^α. For a given `p` the interval ignores any
+    other. Girard, Guillou and Stupfler (2012), Test 21, 697–729; the standard error is derived, and
+    checked by simulation.
+
+    The default `p` leaves the moment of order p worth 2·n^(2/3) equal losses, but a third of the n
+    at most. Its interval also holds that of the estimate extrapolated from p/2 and p, which allows
+    for bias. `given`, `at`, `neighbours`, `bandwidth` and `kernel` are as in `ft.fit_conditional`.
+
+    >>> import numpy as np, fartail as ft
+    >>> found = ft.endpoint(10 * np.random.default_rng(0).beta(1, 2, 5000))
+    >>> bool(found.low < 10 < found.high)
+    True
+    """
+    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    options = parse_options(
+        confidence_level=confidence_level, nan_policy=nan_policy, on_warning=on_warning
+    )
+    if real_number("a", a) <= 0 or (p != "auto" and real_number("p", p) <= 0):
+        raise ValueError(f"p and a must be positive, not {p} and {a}.")
+    weights: Any = None
+    if given is None:
+        if at is not None or bandwidth is not None or neighbours != "auto":
+            raise ValueError("at=, neighbours= and bandwidth= need a covariate. Add given=.")
+        values, labels = read_matrix(losses, 0)
+        doubts = (
+            missing_values(np.isnan(values.sum(axis=1)), nan_policy)
+            if np.isnan(values).any()
+            else []
+        )
+    else:
+        values, marks, labels, doubts, _ = local_samples(
+            losses, given, None, at, neighbours, bandwidth, kernel, options=options
+        )
+        weights = marks.weights
+    weights = np.where(values == values, 1.0 if weights is None else weights, 0)
+    largest = np.fmax.reduce(values, axis=1)
+    doubts += [infinite_values(largest == np.inf)] * bool(np.isinf(largest).any())
+    for is_unfit, message in (
+        (
+            (values < 0).any(axis=1),
+            "High moments need values of 0 or more. Add a constant to them.",
+        ),
+        (
+            (weights * values > 0).sum(axis=1) < _FEWEST,
+            f"It needs {_FEWEST} positive values. Use more data.",
+        ),
+    ):
+        doubts += [Doubt("too-few-positives", is_unfit, message, True)] * bool(is_unfit.any())
+    report([each for each in doubts if each.is_failure], "raise", labels)
+
+    scaled = np.nan_to_num(values / largest[:, None])
+    order = _order(scaled, weights) if p == "auto" else np.full(len(values), float(p))
+    inverse, influence = _inverse(scaled, weights, order, a)
+    error = options.z * np.linalg.norm(influence, axis=1)
+    least, most = inverse - error, inverse + error
+    if p == "auto":
+        # A bias that fades as 1/p is the change from half that order.
+        rough, of_rough = _inverse(scaled, weights, order / 2, a)
+        centre = 2 * inverse - rough
+        error = options.z * np.linalg.norm(2 * influence - of_rough, axis=1)
+        least, most = np.minimum(least, centre - error), np.maximum(most, centre + error)
+    value, low, high = (largest / np.maximum(each, 0) for each in (inverse, most, least))
+    if given is None:
+        # The estimate may lie below the largest value, but the endpoint cannot.
+        value, low, high = (
+            np.maximum(value, largest if p == "auto" else 0),
+            *np.maximum([low, high], largest),
+        )
+        low = np.minimum(low, value)
+
+    gamma = fit(
+        values, axis=1, tail_index="moment", nan_policy="omit", errors="nan", on_warning="ignore"
+    ).tail_index
+    if np.any(is_open := ~(np.asarray(gamma.high) < 0)):
+        message = (
+            "The data do not show a bounded tail: γ is <0:.2f>, and may be 0 or more. Then there "
+            "is no largest value, whatever this gives. Use ft.estimate with a high level."
+        )
+        doubts.append(Doubt("unbounded-tail", is_open, message, numbers=(gamma.value,)))
+    numbers = {"value": value, "low": low, "high": high, "p": order}
+    return Endpoint(
+        **{name: each.reshape(labels.width or ())[()] for name, each in numbers.items()},
+        confidence_level=options.confidence_level,
+        columns=labels.columns,
+        warnings=report(doubts, "raise", labels, on_warning),
+        _options=options,
+    )
+
+
+def _inverse(scaled: Values, weights: Values, order: Values, a: float) -> tuple[Values, Values]:
+    """1/θ for each row, and each loss's influence on it."""
+    (far, of_far), (near, of_near) = (_ratio(scaled, weights, r) for r in ((a + 1) * order, order))
+    return (far - near) / (a * order), (of_far - of_near) / (a * order)[:, None]
+
+
+def _ratio(scaled: Values, weights: Values, order: Values) -> tuple[Values, Values]:
+    """(r + 1)·m(r)/m(r + 1) for each row, and each loss's influence on it."""
+    powers = weights * scaled ** order[:, None]
+    higher = (powers * scaled).sum(axis=1)
+    ratio = powers.sum(axis=1) / higher
+    return (order + 1) * ratio, ((order + 1) / higher)[:, None] * powers * (
+        1 - scaled * ratio[:, None]
+    )
+
+
+def _order(scaled: Values, weights: Values) -> Values:
+    def worth(order: Values | float) -> Values:
+        powers = weights * (scaled > 0) * scaled ** np.reshape(order, (-1, 1))
+        return np.asarray(powers.sum(axis=1) ** 2 / (powers**2).sum(axis=1))
+
+    size = worth(0)
+    wanted = np.minimum(2 * size ** (2 / 3), size / 3)
+    return np.exp(root(lambda at: np.log(wanted / worth(np.exp(at))), 0 * size, -2, 12, 1e-9))

@@ -1,0 +1,1 @@
+"""Quantiles and characteristic functions of several variables at once."""

@@ -1,0 +1,38 @@
+"""Tables of points, as the user gives them."""
+
+from typing import Any
+
+import numpy as np
+
+from fartail._api.functions import fit
+from fartail._base.doubts import Doubt, report
+from fartail._base.labels import Labels
+from fartail._base.numbers import Values
+from fartail._samples.alignment import read_matrix
+
+
+def read_points(points: Any) -> Values:
+    """One point in each row."""
+    table = np.ascontiguousarray(read_matrix(points, 0)[0].T)
+    if not (is_finite := np.isfinite(table).all(axis=1)).all():
+        raise ValueError(
+            f"Row {is_finite.argmin()} of the points is missing or infinite. Correct or remove it."
+        )
+    return table
+
+
+def read_vectors(given: Any, name: str, length: int) -> Values:
+    """One vector, or many along the last axis."""
+    vectors = np.atleast_1d(np.asarray(given, np.float64))
+    if vectors.shape[-1] != length or not np.isfinite(vectors).all():
+        raise ValueError(
+            f"{name} must have {length} finite coordinates. Several go in the rows of a matrix."
+        )
+    return vectors
+
+
+def warn_if_no_variance(values: Values, consequence: str) -> tuple[str, ...]:
+    """Warns if the top of these values has no variance, by Hill's estimator."""
+    gamma = fit(values, tail_index="hill", errors="nan", on_warning="ignore").tail_index.value
+    message = f"The points have γ near {gamma:.2f}, and from 0.5 on no variance. {consequence}"
+    return report([Doubt("no-theory", None, message)] * bool(gamma >= 0.5), "raise", Labels())
