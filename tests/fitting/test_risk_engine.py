@@ -66,3 +66,15 @@ def test_what_becomes_of_a_warning(caplog):
     with caplog.at_level(logging.WARNING, "fartail"):
         ft.estimate(LOSSES, ft.VaR(), 1 - 1e-9, on_warning="log")
     assert "far beyond the data" in caplog.text
+
+
+@given(
+    st.integers(2, 600), st.floats(0.5, 1, exclude_max=True) | st.just(0.975), st.integers(0, 99)
+)
+def test_a_short_array_has_the_bits_of_any_other_input(n, level, seed):
+    losses = np.random.default_rng(seed).standard_t(3, 2 * n)[::2]
+    for measure in (ft.VaR(), ft.ES()):
+        assert ft.empirical(losses, measure, level) == ft.empirical(list(losses), measure, level)
+        for spoilt in (np.nan, np.inf, -np.inf):
+            with pytest.raises(ValueError, match=r"missing|infinite"):
+                ft.empirical(np.r_[losses, spoilt], measure, level)

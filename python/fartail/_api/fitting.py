@@ -72,7 +72,10 @@ def _with_the_data(doubts: list[Doubt], data: Any, axis: int, kind: str) -> list
         ]
     if kind == "prices":
         return gap_doubts(matrix, labels) + doubts
-    if (levels := level_doubts(matrix, labels)) and levels[0].rows.all():
+    suspects = sorted(
+        {at for each in doubts if each.code in _SUSPECT for at in labels.positions(each.rows)}
+    )
+    if (levels := level_doubts(matrix, suspects, labels)) and levels[0].rows.all():
         # Its remedy would leave the prices taken for losses.
         doubts = [each for each in doubts if each.code != "clustering"]
     return levels + doubts

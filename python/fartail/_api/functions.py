@@ -21,12 +21,14 @@ from fartail._api.options import (
 )
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate, Estimates
+from fartail._api.short import short_value
 from fartail._api.tail import Tail, pack_tail
 from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of, where
 from fartail._law.law import weighted_law
+from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.distortion.finite import Finite
 from fartail._measures.measure import Measure, check_measure, check_measures
 from fartail._models.failures import infinite_values, missing_values
@@ -219,6 +221,17 @@ def empirical(
     >>> ft.empirical([1, 2, 3, 4, 10], ft.ES(), 0.6)
     7.0
     """
+    is_usual = (kind, nan_policy, errors, on_warning, axis) == (
+        "losses",
+        "raise",
+        "raise",
+        "warn",
+        0,
+    )
+    if is_usual and weights is by is threads is None and type(measure) in (VaR, ES):
+        quick = short_value(data, type(measure) is ES, level)
+        if quick is not None:
+            return quick
     measure, levels = check_measure(measure), parse_levels(level)
     options = parse_options(
         kind=kind, nan_policy=nan_policy, errors=errors, threads=threads, on_warning=on_warning

@@ -22,7 +22,16 @@ from fartail._samples.records import Marks, Records
 from fartail._samples.windows import Positions, SharedTails, UnsharedError, Windows, WindowSource
 
 #: Unless k is chosen by the stable region, these read the number of positive losses only for k.
-_KERNELS_OF_THE_TOP = ("regression", "hill", "moment", "gpd", "smoothed-hill", "zipf", "pickands")
+_KERNELS_OF_THE_TOP = (
+    "drift",
+    "regression",
+    "hill",
+    "moment",
+    "gpd",
+    "smoothed-hill",
+    "zipf",
+    "pickands",
+)
 #: About how many windows share a tail. Sorted losses share none, and take so many times the memory.
 _WINDOWS_TO_A_TAIL = 4
 

@@ -70,10 +70,13 @@ def gap_doubts(prices: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]
     return doubts
 
 
-def level_doubts(values: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]:
-    """For positive series that wander by small steps, both up and down, as prices do."""
-    logs = np.log(values[:, :2000])
-    steps, is_seen = np.diff(logs), ~np.isnan(values[:, :2000])
+def level_doubts(
+    matrix: NDArray[np.floating[Any]], series: list[int], labels: Labels
+) -> list[Doubt]:
+    """For those `series` that are positive and wander by small steps, both up and down, as prices
+    do."""
+    logs = np.log(values := matrix[series, :2000])
+    steps, is_seen = np.diff(logs), ~np.isnan(values)
     count = (steps == steps).sum(axis=1)
     spread = np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)
     are_prices = (
@@ -84,5 +87,7 @@ def level_doubts(values: NDArray[np.floating[Any]], labels: Labels) -> list[Doub
         & (5 * np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > count)
     )
     message = 'The values move by small steps, as prices do. If they are prices, use kind="prices".'
-    rows = are_prices.reshape(labels.width or ())[()]
+    rows = np.isin(np.arange(len(matrix)), np.compress(are_prices, series)).reshape(
+        labels.width or ()
+    )[()]
     return [Doubt("prices-as-losses", rows, message)] if are_prices.any() else []
