@@ -150,3 +150,12 @@ def test_escapes_do_not_reach_the_terminal(tmp_path):
 @pytest.mark.parametrize("target", [fuzzing.delimited, fuzzing.summary])
 def test_a_little_fuzzing(target):
     assert len({target(random.Random(seed)) for seed in range(300)}) > 1
+
+
+@given(st.integers(30, 400), st.booleans(), st.integers(1, 3), st.integers(0, 9999))
+def test_a_sorted_table_has_no_totals(size, is_falling, groups, seed):
+    blocks = np.sort(
+        np.random.default_rng(seed).lognormal(5, 2.5, (groups, size)).round().clip(max=1e5)
+    )
+    values = blocks[:, :: -1 if is_falling else 1].ravel().tolist()
+    assert read("site,loss", *(f"A,{value}" for value in values)).values.tolist() == values

@@ -144,6 +144,8 @@ def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
         misses, is_settled = np.abs(sums - 2 * block), bool(start)
         near = np.flatnonzero(misses < _WIDEST_SLACK * np.abs(block))[:20]
         for at, miss in zip((first + near).tolist(), misses[near], strict=True):
+            if at < len(values) - 2 and _is_sorted(values[max(0, at - 6) : at + 7]):
+                continue
             around = np.r_[values[max(0, at - 500) : at], values[at + 1 : at + 500]]
             chance = _chance(values[at], miss, around, at - start)
             if (is_exact := miss <= _SLACK * abs(values[at])) or chance < 100 * _TOO_RARE:
@@ -154,6 +156,12 @@ def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
         if first == start and first + len(block) < len(values):
             low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         first, total = first + len(block), sums[-1]
+
+
+def _is_sorted(values: Values) -> bool:
+    """A total breaks a sorted run, in which equal neighbours and small sums come by themselves."""
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _step(value: float) -> float:
@@ -178,6 +186,8 @@ def _footer(values: Values, is_strange: Sequence[bool]) -> int:
     best = _TOO_RARE, 0
     # Each size costs a pass over the table, which a long one gets only with a label to show.
     most = _FOOTER_ROWS if len(values) <= 20_000 or any(is_strange[:1]) else 0
+    if _is_sorted(values[-2 * _FOOTER_ROWS :]) and not any(is_strange):
+        return 0
     for size in range(1, min(most, len(values) - 5) + 1):
         body, chance = values[:-size][~np.isnan(values[:-size])], 1.0
         if len(body) < 5:
