@@ -19,7 +19,9 @@ from fartail import _core
 Rows = Iterator[list[str]]
 #: NumPy's AVX-512 sort is slower than its AVX2 sort on some processors.
 _WITHOUT_AVX512 = "X86_V4 AVX512_ICL AVX512_SPR"
-_LARGE = {name: job for name, job in WORKLOADS.items() if np.prod(job.shape) > 5000}
+_LARGE = {
+    name: job for name, job in WORKLOADS.items() if job.is_varied and np.prod(job.shape) > 5000
+}
 
 _ORDERS: dict[str, Callable[[Losses], Any]] = {
     "sorted": np.sort,

@@ -95,3 +95,19 @@ def tailestim_index(losses: Losses) -> Any:
     estimator = HillEstimator(base_seed=0)
     estimator.fit(losses[losses > 0])
     return estimator.get_result()
+
+
+def scipy_gpd(losses: Losses) -> Any:
+    """The fit alone, to the top tenth."""
+    from scipy.stats import genpareto
+
+    threshold = np.quantile(losses, 0.9)
+    return genpareto.fit(losses[losses > threshold] - threshold, floc=0)
+
+
+def simulated_total(losses: Losses) -> Any:
+    """The 1-in-200 total of 100 claims a year, by resampling, with no tail and no interval."""
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(100, 100_000)
+    claims = rng.choice(abs(losses), counts.sum())
+    return np.quantile(np.add.reduceat(claims, counts.cumsum() - counts), 0.995)

@@ -20,6 +20,8 @@ class Workload(NamedTuple):
     peers: Mapping[str, Call]
     #: The peer that gives the same numbers, which is checked.
     twin: str | None = None
+    #: Whether it is also timed on other hardware settings, orders and sizes.
+    is_varied: bool = True
 
 
 @lru_cache(maxsize=1)
@@ -65,7 +67,25 @@ WORKLOADS = {
         {"np.quantile": _quantile(0), "polars quantile": peers.polars_quantile, **_READ},
     ),
     "short series, default": Workload(
-        (1000,), _es(), {"np.quantile": _quantile(0), "pyextremes": peers.pyextremes_interval}
+        (1000,),
+        _es(),
+        {
+            "np.quantile": _quantile(0),
+            "scipy's GPD fit": peers.scipy_gpd,
+            "pyextremes": peers.pyextremes_interval,
+        },
+    ),
+    "short sample ES": Workload((500,), _empirical(ft.ES()), {"np.quantile": _quantile(0)}),
+    "annual total": Workload(
+        (2000,),
+        lambda x: ft.annual(abs(x), per_year=100).total(200).high,
+        {"100,000 simulated years": peers.simulated_total},
+    ),
+    "contributions": Workload(
+        (2500, 10_000),
+        lambda x: ft.contributions(x, ft.ES(), 0.975).value,
+        {"one sum": np.sum},
+        is_varied=False,
     ),
     "automatic k": Workload(
         (10_000,), lambda x, **more: ft.fit(x, **more).k, {"tailestim": peers.tailestim_index}

@@ -20,6 +20,8 @@ LEVELS = [0.6, 0.95, 0.999]
 LOSSES = np.random.default_rng(7).standard_t(5, 360)
 
 MEASURES = [
+    ft.MeanBeyondExpectile(),
+    ft.Least([ft.ES(), ft.distortions.ValueAtRisk(0.7)]),
     ft.VaR(),
     ft.ES(),
     ft.Expectile(),

@@ -22,6 +22,7 @@ GRID = {"window": 1000, "k": [60, 20, 40], "tail_index": "hill"}
 CHOSEN = {"column": HOSTILE}
 
 PLOTS = {
+    "geometric_contours": (lambda: PANEL, {}),
     "tail_index": (lambda: ft.fit(PANEL), CHOSEN),
     "estimate_path": (lambda: ft.estimate_path(PANEL, ft.ES(), 0.999, k=[90, 50]), CHOSEN),
     "local_shape": (lambda: ft.fit(PANEL), CHOSEN),

@@ -129,7 +129,7 @@ def test_bad_data(data, error, words):
         ({"k": 50, "threshold": 1}, ValueError, "only one"),
         ({"threshold": 1e9}, ValueError, "above the threshold"),
         ({"tail_index": 0.3}, TypeError, "ft.Known"),
-        ({"tail_index": "pickands"}, ValueError, "hill"),
+        ({"tail_index": "best"}, ValueError, "hill"),
         ({"method": "best"}, ValueError, "direct"),
         ({"confidence_level": 95}, ValueError, "mean 0.95"),
         ({"kind": "prices"}, ValueError, "positive"),

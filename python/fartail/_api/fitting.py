@@ -34,7 +34,7 @@ from fartail._samples.groups import (
 )
 from fartail._samples.inputs import as_matrix
 from fartail._samples.opening import open_source
-from fartail._samples.prices import gap_doubts, level_doubts
+from fartail._samples.prices import gap_doubts, level_doubts, long_gaps
 from fartail._samples.records import Marks, Records, from_scipy, read_marks, refuse_rows
 from fartail._samples.source import BeyondTheTailError, Source
 
@@ -52,6 +52,8 @@ def fit_data(data: Any, marks: Marks, by: Any, axis: int, options: Options) -> t
         fit = fit_marked(losses, marks, source.shape, options, source)
     if (fit.doubts or options.kind == "prices") and by is None and isinstance(source, ArraySource):
         fit.doubts = _with_the_data(list(fit.doubts), data, axis, options.kind)
+    elif source.price_gaps:
+        fit.doubts = [*gap_doubts(source.price_gaps, labels), *fit.doubts]
     return fit, labels
 
 
@@ -71,7 +73,7 @@ def _with_the_data(doubts: list[Doubt], data: Any, axis: int, kind: str) -> list
             for each in doubts
         ]
     if kind == "prices":
-        return gap_doubts(matrix, labels) + doubts
+        return gap_doubts(long_gaps(matrix), labels) + doubts
     suspects = sorted(
         {at for each in doubts if each.code in _SUSPECT for at in labels.positions(each.rows)}
     )

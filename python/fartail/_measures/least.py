@@ -22,7 +22,7 @@ class Least(Measure):
     It is the infimum measure of Gardes, as Stupfler's habilitation thesis (2020) outlines it.
 
     >>> import fartail as ft
-    >>> float(ft.Least([ft.ES(), ft.distortions.ValueAtRisk(0.75)]).factor(1.5))
+    >>> ft.Least([ft.ES(), ft.distortions.ValueAtRisk(0.75)]).factor(1.5).round(9).item()
     8.0
     """
 

@@ -16,7 +16,7 @@ from fartail._models.options import Options
 from fartail._samples.alignment import in_order_of, is_number, read_matrix, require_same_labels
 from fartail._samples.chronology import day_name, require_time_order
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import gap_doubts, losses_from_prices
+from fartail._samples.prices import gap_doubts, long_gaps, losses_from_prices
 
 _Kind = TypeVar("_Kind", bound=np.generic)
 
@@ -123,7 +123,7 @@ def read_history(data: Any, axis: int, options: Options) -> History:
     matrix, labels = as_matrix(data, axis)
     doubts: tuple[Doubt, ...] = ()
     if options.kind == "prices":
-        doubts = tuple(each._replace(rows=None) for each in gap_doubts(matrix, labels))
+        doubts = tuple(each._replace(rows=None) for each in gap_doubts(long_gaps(matrix), labels))
         matrix = losses_from_prices(matrix)
     losses = np.ascontiguousarray(matrix, dtype=np.float64)
     if options.kind == "returns":

@@ -1,15 +1,15 @@
 """How a Dask array, series or frame is laid out as series and partitions."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from fartail._base.labels import Labels
 from fartail._samples import dask_tasks as tasks
 from fartail._samples.chronology import join_dates
 from fartail._samples.dask_passes import Group, run_pass
 from fartail._samples.dask_source import DaskSource
+from fartail._samples.prices import joined_prices
 from fartail._samples.source import Source
 
 
@@ -42,11 +42,24 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
         if width:
             groups.append(Group(slice(start, start + width), readings))
         start += width
+    gaps: tuple[tuple[int, int, int], ...] = ()
     if kind == "prices":
         seams = run_pass(groups, tasks.seam)
         groups = list(map(_with_earlier_prices, groups, seams))
+        if any(seam.has_missing for own in seams for seam in own):
+            gaps = tuple(_gaps(groups, seams))
     shape = () if labels.width is None else (labels.width,)
-    return DaskSource(groups, length, shape, threads), labels
+    source = DaskSource(groups, length, shape, threads)
+    source.price_gaps = gaps
+    return source, labels
+
+
+def _gaps(groups: list[Group], seams: list[list[tasks.Seam]]) -> Iterator[tuple[int, int, int]]:
+    for group, own, found in zip(groups, seams, run_pass(groups, tasks.gaps), strict=True):
+        start = 0
+        for seam, gaps in zip(own, found, strict=True):
+            yield from ((group[0].start + at, start + a, start + b) for at, a, b in gaps)
+            start += seam.length
 
 
 #: The partitions of each group of series, the groups' widths, a bound on the length, the labels.
@@ -80,9 +93,9 @@ def _frame_layout(frame: Any, axis: int) -> _Layout:
 
 def _with_earlier_prices(group: Group, seams: list[tasks.Seam]) -> Group:
     partitions, earlier, spanned = [], None, None
-    for (partition, reading), (last, dates) in zip(group.partitions, seams, strict=True):
+    for (partition, reading), (last, length, _, dates) in zip(group.partitions, seams, strict=True):
         spanned = join_dates(spanned, dates)
         partitions.append((partition, reading._replace(earlier=earlier)))
         if last is not None:
-            earlier = last if earlier is None else np.where(np.isnan(last), earlier, last)
+            earlier = last if earlier is None else joined_prices(earlier, last, length)
     return group._replace(partitions=partitions)

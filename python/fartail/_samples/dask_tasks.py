@@ -11,10 +11,10 @@ from dask.sizeof import sizeof
 
 from fartail import _core
 from fartail._base.numbers import Values
-from fartail._samples.batches import depth_below, first_present
+from fartail._samples.batches import depth_below
 from fartail._samples.chronology import Dates, dates_spanned, require_time_order
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import losses_from_prices
+from fartail._samples.prices import last_prices, long_gaps, losses_from_prices
 
 _THREADS = 1
 
@@ -35,7 +35,7 @@ class Reading(NamedTuple):
     kind: str
     series: int
     number: int
-    #: The last price of each series before this partition, as a column; None at the start.
+    #: The `last_prices` before this partition; None at the start.
     earlier: Values | None = None
     #: A frame's columns, which a partition may hold in another order.
     columns: tuple[Any, ...] | None = None
@@ -57,8 +57,10 @@ class Reading(NamedTuple):
         """A matrix, and whether the losses are its negatives."""
         matrix = self.stored(partition)
         if self.kind == "prices":
-            matrix = matrix if self.earlier is None else np.hstack([self.earlier, matrix])
-            return losses_from_prices(matrix), False
+            if self.earlier is None:
+                return losses_from_prices(matrix), False
+            losses = losses_from_prices(np.hstack([self.earlier, matrix]))
+            return losses[:, self.earlier.shape[1] - 1 :], False
         return matrix, self.kind == "returns"
 
     def samples(self, partition: Any) -> _core.Samples:
@@ -68,8 +70,10 @@ class Reading(NamedTuple):
 class Seam(NamedTuple):
     """What joins a partition of prices to its neighbours."""
 
-    #: A column; None if the partition is empty.
+    #: None if the partition is empty.
     last_prices: Values | None
+    length: int
+    has_missing: bool
     dates: Dates | None
 
 
@@ -81,8 +85,12 @@ def seam(partition: Any, reading: Reading) -> Seam:
         losses_from_prices(matrix)
     except ValueError as error:
         raise ValueError(f"In partition {reading.number}: {error}") from None
-    last_prices = first_present(matrix[:, ::-1])[:, None] if matrix.size else None
-    return Seam(last_prices, dates_spanned(times))
+    return Seam(
+        last_prices(matrix) if matrix.size else None,
+        matrix.shape[1],
+        bool(np.isnan(matrix).any()),
+        dates_spanned(times),
+    )
 
 
 def select(partition: Any, reading: Reading, depth: int) -> _core.Tails:
@@ -129,3 +137,12 @@ def own_roots(partition: Any, reading: Reading, p: float, tail_probabilities: Va
 def sums(partition: Any, reading: Reading, p: float, points: Values) -> Values:
     """What the searches need at `points`, as questions × series × numbers."""
     return _core.lp.sums(reading.samples(partition), p, points, _THREADS).swapaxes(0, 1)
+
+
+def gaps(partition: Any, reading: Reading) -> list[tuple[int, int, int]]:
+    """The `long_gaps` that end in this partition, with positions from its start."""
+    matrix = reading.stored(partition)
+    earlier = matrix[:, :0] if reading.earlier is None else reading.earlier
+    start = earlier.shape[1]
+    found = long_gaps(np.hstack([earlier, matrix]))
+    return [(series, before - start, after - start) for series, before, after in found]

@@ -1,6 +1,6 @@
 """From prices to losses, and what may be wrong with prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fartail._base.doubts import Doubt
 from fartail._base.labels import Labels
+from fartail._base.numbers import Values
 from fartail._samples.chronology import date_jumps, day_name
 
 #: A gap of more than so many of a series' usual steps is no holiday.
@@ -31,12 +32,12 @@ def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]
     if (is_missing := np.isnan(earlier)).any():
         last_seen = np.where(is_missing, 0, np.arange(earlier.shape[1]))
         earlier = np.take_along_axis(earlier, np.maximum.accumulate(last_seen, axis=1), axis=1)
-        for series, _, after in _long_gaps(prices):
+        for series, _, after in long_gaps(prices):
             earlier[series, after - 1] = np.nan
     return np.asarray(np.log(earlier / prices[:, 1:]))
 
 
-def _long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, int]]:
+def long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, int]]:
     """The series, and the positions of the prices before and after each."""
     for series in np.flatnonzero(np.isnan(prices).sum(axis=1) >= _LONGEST_GAP).tolist():
         seen = np.flatnonzero(prices[series] == prices[series])
@@ -45,8 +46,8 @@ def _long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, in
                 yield series, int(seen[at]), int(seen[at + 1])
 
 
-def gap_doubts(prices: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]:
-    """For each series' first long gap, and for the first jump in the dates."""
+def gap_doubts(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[Doubt]:
+    """For each of the `long_gaps`, and for the first jump in the dates."""
 
     def between(*rows: int) -> str:
         times = labels.times
@@ -54,9 +55,9 @@ def gap_doubts(prices: NDArray[np.floating[Any]], labels: Labels) -> list[Doubt]
             f"position {at}" if times is None else day_name(times[at]) for at in rows
         )
 
-    doubts, places = [], np.arange(len(prices)).reshape(labels.width or ())
+    doubts, places = [], np.arange(labels.width or 1).reshape(labels.width or ())
     gaps: dict[tuple[int, int], list[int]] = {}
-    for series, before, after in _long_gaps(prices):
+    for series, before, after in sorted(found):
         gaps.setdefault((before, after), []).append(series)
     for rows, affected in gaps.items():
         message = f"There is no price between {between(*rows)}, so that return is left out."
@@ -91,3 +92,19 @@ def level_doubts(
         labels.width or ()
     )[()]
     return [Doubt("prices-as-losses", rows, message)] if are_prices.any() else []
+
+
+def last_prices(prices: NDArray[np.floating[Any]]) -> Values:
+    """The last columns that the next returns need: each series' last price, and the gap since."""
+    since = np.argmax(~np.isnan(prices[:, ::-1]), axis=1)
+    last = prices[np.arange(len(prices)), -1 - since]
+    since = np.minimum(since, _LONGEST_GAP**3)
+    kept = np.full((len(prices), since.max() + 1), np.nan)
+    kept[np.arange(len(prices)), -1 - since] = last
+    return kept
+
+
+def joined_prices(earlier: Values, later: Values, length: int) -> Values:
+    """The `last_prices` of two parts from their own, of which the later has `length` columns."""
+    gap = np.full((len(later), max(min(length, _LONGEST_GAP**3) - later.shape[1], 0)), np.nan)
+    return last_prices(np.hstack([earlier, gap, later]))

@@ -33,6 +33,9 @@ class Source(ABC):
     of it are separate questions. NaN in a question gives NaN.
     """
 
+    #: The `long_gaps` of prices that are not in memory.
+    price_gaps: tuple[tuple[int, int, int], ...] = ()
+
     def __init__(self, shape: tuple[int, ...], threads: int) -> None:
         #: () for one series, else (rows,).
         self.shape = shape
