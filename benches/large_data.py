@@ -78,13 +78,19 @@ def main(values: float) -> None:
     n, far = len(losses), 1 - 1e-9
     cases: dict[str, tuple[Callable[[], float], float]] = {
         "Dask: mean": (lambda: losses.mean().compute(), 1 / (1 - GAMMA)),
-        "ES at 1 - 1e-9": (lambda: float(ft.estimate(losses, ft.ES(), far).value), true_es(far)),
+        "ES at 1 - 1e-9": (
+            lambda: float(ft.estimate(losses, ft.ES(), far, tail_index="regression").value),
+            true_es(far),
+        ),
         "Dask: topk(100,001)": (lambda: losses.topk(100_001).compute()[-1], (n / 1e5) ** GAMMA),
         "sample L1.5-quantile, 0.999": (
             lambda: ft.empirical(losses, ft.LpQuantile(1.5), 0.999),
             true_lp_quantile(1.5, 0.999),
         ),
-        "ES at 0.99": (lambda: float(ft.estimate(losses, ft.ES(), 0.99).value), true_es(0.99)),
+        "ES at 0.99": (
+            lambda: float(ft.estimate(losses, ft.ES(), 0.99, tail_index="regression").value),
+            true_es(0.99),
+        ),
     }
     # An idle worker would else fetch a whole partition now and then, which hides what is measured.
     dask.config.set({"distributed.scheduler.work-stealing": False})

@@ -76,6 +76,10 @@ def level_doubts(
 ) -> list[Doubt]:
     """For those `series` that are positive and wander by small steps, both up and down, as prices
     do."""
+    # A look at the start spares most series the rest.
+    start = matrix[series, :32]
+    is_rough = (abs(np.diff(start)) > 0.2 * abs(start[:, 1:])).sum(axis=1) > 4
+    series = np.compress(~is_rough, series).tolist()
     logs = np.log(values := matrix[series, :2000])
     steps, is_seen = np.diff(logs), ~np.isnan(values)
     count = (steps == steps).sum(axis=1)
