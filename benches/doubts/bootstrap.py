@@ -33,12 +33,12 @@ def study(
 
 def independent(count: int) -> None:
     rng = np.random.default_rng(0)
-    print_heading("Law", "Default", "Hill, direct")
+    print_heading("Law", "Regression", "Hill, direct")
     for law in LAWS:
         samples = law.sample((count, 1000), rng)
         truths = law.value_at_risk(0.001), law.shortfall(0.001)
         found = (
-            study(samples, law.gamma, truths),
+            study(samples, law.gamma, truths, tail_index="regression"),
             study(samples, law.gamma, truths, "direct", tail_index="hill"),
         )
         print_row([law.name, *(" / ".join(map(percent, each)) for each in found)])
@@ -49,7 +49,10 @@ def by_blocks(count: int) -> None:
     print_heading("Series", "By blocks")
     for name in SERIES:
         series = PROCESSES[name](max(count, 2000), 2500, rng)
-        _, *covered = study(series[:count], np.nan, true_values(series, 0.001), dependence="serial")
+        truths = true_values(series, 0.001)
+        _, *covered = study(
+            series[:count], np.nan, truths, dependence="serial", tail_index="regression"
+        )
         print_row([name, " / ".join(map(percent, covered))])
 
 
