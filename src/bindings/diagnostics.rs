@@ -119,19 +119,6 @@ fn findings<'py>(
     by_field(py, cells, shape)
 }
 
-/// One column of `findings`, which is all that a message quotes.
-#[pyfunction]
-fn findings_of_row(
-    tails: &PyTails,
-    row: usize,
-    k: usize,
-    adaptive: bool,
-) -> PyResult<[f64; FINDINGS]> {
-    let tail = (row < tails.0.rows()).then(|| tails.0.get(row));
-    tail.and_then(|tail| findings_as_numbers(tail, k, adaptive))
-        .ok_or_else(|| PyValueError::new_err(format!("row {row} has no fit at this k")))
-}
-
 /// The factor on variances.
 #[pyfunction]
 fn variance_inflation<'py>(
@@ -222,7 +209,6 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("SORTED", diagnostics::SORTED)?;
     module.add_function(wrap_pyfunction!(flags, module)?)?;
     module.add_function(wrap_pyfunction!(findings, module)?)?;
-    module.add_function(wrap_pyfunction!(findings_of_row, module)?)?;
     module.add_function(wrap_pyfunction!(variance_inflation, module)?)?;
     module.add_function(wrap_pyfunction!(extremal_index, module)?)?;
     module.add_function(wrap_pyfunction!(order, module)?)?;

@@ -57,11 +57,10 @@ def forecast(**values: Any) -> None:
     options = request.options | _forecast.given(values) | {"method": request.method}
     if options.pop("stressed", False):
         request.refuse(["weights"], "does not go with --stressed")
-    if values["volatility"] and (
-        options.update(volatility=parse_volatility(values["volatility"]))
-        or not options["volatility"]
-    ):
-        raise click.UsageError("Write --volatility as ewma, ewma:0.94 or garch.")
+    if values["volatility"]:
+        options["volatility"] = parse_volatility(values["volatility"])
+        if not options["volatility"]:
+            raise click.UsageError("Write --volatility as ewma, ewma:0.94 or garch.")
 
     def answers(series: Series) -> list["ft.Estimate"]:
         data, own = series.data, options | dict(series.marks)

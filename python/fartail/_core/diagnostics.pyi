@@ -14,7 +14,6 @@ __all__ = [
     "TIED",
     "extremal_index",
     "findings",
-    "findings_of_row",
     "flags",
     "order",
     "order_in_samples",
@@ -35,7 +34,6 @@ def flags(
 def findings(
     tails: Tails, k: float | NDArray[np.float64], adaptive: bool, threads: int
 ) -> NDArray[np.float64]: ...
-def findings_of_row(tails: Tails, row: int, k: int, adaptive: bool) -> list[float]: ...
 def variance_inflation(
     tails: Tails, k: NDArray[np.float64], threads: int
 ) -> NDArray[np.float64]: ...

@@ -41,8 +41,10 @@ class ParquetFile:
                 buffer_size=1 << 20,
                 page_checksum_verification=True,
             )
-            self._fields = self._file.schema_arrow.names
+            schema = self._file.schema_arrow
+            self._fields = schema.names
             max_sizes.check_columns(len(self._fields))
+            self._periods = {field.name: _period(field) for field in schema}
             self.row_count: int = self._file.metadata.num_rows
             if not self.row_count:
                 raise ValueError("there are no rows of data")
@@ -51,7 +53,7 @@ class ParquetFile:
         self.layout = Layout(tuple(map(tidy, self._fields)), roles, 0, None)
 
     def _role(self, name: str, head: Any) -> Role:
-        if self._period(name):
+        if self._periods[name]:
             return "date"
         if self._arrow.types.is_temporal(head.type):
             return "date" if self._is_date(head) else "text"
@@ -60,16 +62,8 @@ class ParquetFile:
         role = role_of(name, [as_cell(value) for value in head.to_pylist()])
         return "number" if role == "empty" and self._is_number(head) else role
 
-    def _period(self, name: str) -> str | None:
-        """The frequency, if pandas stored this column as periods."""
-        field = next(each for each in self._file.schema_arrow if each.name == name)
-        # The type is known by name only once pandas has been loaded.
-        if (metadata := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
-            return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
-        return getattr(field.type, "freq", None)
-
     def _dates(self, column: Any, name: str) -> Coded | NDArray[np.datetime64]:
-        if frequency := self._period(name):
+        if frequency := self._periods[name]:
             joined = column.combine_chunks()
             return _starts(
                 getattr(joined, "storage", joined).fill_null(-(2**63)).to_numpy(), frequency
@@ -161,6 +155,14 @@ class ParquetFile:
         parser.extend(rows.tolist(), cells)
         columns.numbers[at] = parser.finish(None, comma_separated=False)[codes]
         columns.notes += parser.notes
+
+
+def _period(field: Any) -> str | None:
+    """The frequency, if pandas stored this column as periods."""
+    # The type is known by name only once pandas has been loaded.
+    if (metadata := field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
 
 
 def _starts(ordinals: NDArray[np.int64], frequency: str) -> NDArray[np.datetime64]:
