@@ -1,6 +1,9 @@
 //! Binds `crate::drift`. A table is rows × (knots, hazards, variances) × knots, and a curve is
 //! rows × pieces × fields; both are padded with NaN.
 
+use std::cell::RefCell;
+use std::iter::repeat_with;
+
 use ndarray::{Array2, Array3};
 use numpy::{IntoPyArray, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::exceptions::PyValueError;
@@ -8,12 +11,21 @@ use pyo3::prelude::*;
 
 use super::calls::{Table as Matrix, expect_rows, sized};
 use super::tails::PyTails;
-use crate::drift::curve::{Curve, FIELDS};
+use crate::drift::curve::{Curve, FIELDS, Piece};
 use crate::drift::table::{self, Incomplete, Table};
 use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, PRIORS, Prior, SCORES};
+use crate::simd::Lanes;
 
-/// So many rows to a task that their scratch space costs little.
-const COST: usize = 2000;
+/// The rows of a task.
+const BATCH: usize = 16;
+
+/// Numbers for each row, and curves.
+type Found<'py> = (Matrix<'py>, Bound<'py, PyArray3<f64>>);
+
+thread_local! {
+    /// Clearing their memory would take as long as a fit, so each thread keeps it.
+    static DRAWS_IN_USE: RefCell<Draws> = RefCell::default();
+}
 
 fn mismatch(error: impl ToString) -> PyErr {
     PyValueError::new_err(error.to_string())
@@ -24,10 +36,10 @@ struct PyPrior(Prior);
 
 #[pymethods]
 impl PyPrior {
-    /// Each of the `mixture` is a drift, the mean and the deviation of γ, and a weight.
+    /// Each row of the `mixture` holds the fields of a prior that are lanes, in their order.
     #[new]
     fn new(
-        mixture: [[f64; 4]; PRIORS],
+        mixture: [[f32; 6]; PRIORS],
         memory: f64,
         roughness: f64,
         beyond: [f64; BEYOND],
@@ -36,22 +48,30 @@ impl PyPrior {
         if scores.as_array().dim() != (SCORES, DRAWS) {
             return Err(mismatch("scores must be SCORES × all draws"));
         }
-        let [drift, centre, deviation, weight] = [0, 1, 2, 3].map(|i| mixture.map(|each| each[i]));
         let scores = scores.as_slice()?.as_chunks().0.to_vec();
+        // The scores of another prior are independent of a prior's own.
+        let mut lump_scores = scores.clone();
+        for row in &mut lump_scores {
+            row.rotate_left(DRAWS_EACH);
+        }
+        let column = |i: usize| Lanes(mixture.map(|each| each[i]));
         Ok(Self(Prior {
-            drift,
-            centre,
-            deviation,
-            weight,
+            weight: column(0),
+            centre: column(1),
+            deviation: column(2),
+            first_centre: column(3),
+            first_deviation: column(4),
+            drift: column(5),
             memory,
             roughness,
             beyond,
             scores,
+            lump_scores,
         }))
     }
 
-    /// For each row: the ends and the variance of γ, the ends of VaR or ES at each of `reaches`
-    /// (questions × rows), and the fitted curve.
+    /// For each row: γ with its ends and variance, and the ends of VaR or ES at each of `reaches`
+    /// (questions × rows). Then the fitted curves.
     fn summarise<'py>(
         &self,
         py: Python<'py>,
@@ -60,29 +80,24 @@ impl PyPrior {
         is_shortfall: bool,
         outside: f64,
         threads: usize,
-    ) -> PyResult<Matrix<'py>> {
+    ) -> PyResult<Found<'py>> {
         let reaches = reaches.as_array();
         expect_rows(&reaches, tables.as_array().dim().0)?;
-        let numbers = 3 + 2 * reaches.nrows();
+        let sizes = (4 + 2 * reaches.nrows(), 1);
         self.of_rows(
             py,
             tables,
-            (numbers, 1),
+            sizes,
             threads,
-            |row, table, draws, cells| {
-                let (numbers, curve) = cells.split_at_mut(numbers);
-                numbers[..3].copy_from_slice(&draws.gamma(outside));
-                for (ends, &reach) in numbers[3..]
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(reaches.column(row))
-                {
+            |row, table, draws, numbers, curve| {
+                let (gamma, ends) = numbers.split_at_mut(4);
+                gamma.copy_from_slice(&draws.gamma(outside));
+                for (ends, &reach) in ends.as_chunks_mut().0.iter_mut().zip(reaches.column(row)) {
                     if !reach.is_nan() {
                         *ends = draws.ends(reach, is_shortfall, outside);
                     }
                 }
-                draws.fitted(table, &self.0, curve.as_chunks_mut().0);
+                draws.fitted(table, &self.0, curve);
             },
         )
     }
@@ -94,24 +109,24 @@ impl PyPrior {
         tables: PyReadonlyArray3<f64>,
         chosen: PyReadonlyArray2<i64>,
         threads: usize,
-    ) -> PyResult<Matrix<'py>> {
+    ) -> PyResult<Found<'py>> {
         let chosen = chosen.as_array();
         if chosen.ncols() != tables.as_array().dim().0
             || chosen.iter().any(|&draw| draw as usize >= DRAWS)
         {
             return Err(mismatch("each row must choose among the draws"));
         }
+        let sizes = (DRAWS, chosen.nrows());
         self.of_rows(
             py,
             tables,
-            (DRAWS, chosen.nrows()),
+            sizes,
             threads,
-            |row, _, draws, cells| {
-                let (weights, curves) = cells.split_at_mut(DRAWS);
+            |row, _, draws, weights, curves| {
                 weights.copy_from_slice(&draws.weights.map(f64::from));
-                let width = (curves.len() / chosen.nrows().max(1)).max(1);
-                for (curve, &draw) in curves.chunks_mut(width).zip(chosen.column(row)) {
-                    draws.drawn(draw as usize, curve.as_chunks_mut().0);
+                let length = (curves.len() / chosen.nrows().max(1)).max(1);
+                for (curve, &draw) in curves.chunks_mut(length).zip(chosen.column(row)) {
+                    draws.drawn(draw as usize, curve);
                 }
             },
         )
@@ -119,32 +134,47 @@ impl PyPrior {
 }
 
 impl PyPrior {
-    /// A line of so many numbers and so many curves for each row that has a fit.
+    /// So many numbers and so many curves for each row, which stay NaN if it has no fit.
     fn of_rows<'py>(
         &self,
         py: Python<'py>,
         tables: PyReadonlyArray3<f64>,
-        (numbers, curves): (usize, usize),
+        (width, count): (usize, usize),
         threads: usize,
-        write: impl Fn(usize, Table, &Draws, &mut [f64]) + Sync,
-    ) -> PyResult<Matrix<'py>> {
+        write: impl Fn(usize, Table, &mut Draws, &mut [f64], &mut [Piece]) + Sync,
+    ) -> PyResult<Found<'py>> {
         let ((rows, parts, knots), tables) = (tables.as_array().dim(), tables.as_slice()?);
         if parts != 3 {
             return Err(mismatch("a table has knots, hazards and variances"));
         }
-        let shape = (rows, numbers + curves * (knots + BEYOND) * FIELDS);
-        let cells = sized(py, (1000 * rows, threads), |workers| {
-            workers.table(shape, COST, |row, draws: &mut Draws, cells| {
-                if let Some(table) = Table::of(&tables[row * 3 * knots..][..3 * knots]) {
-                    draws.fit(table, &self.0);
-                    write(row, table, draws, cells);
-                }
+        let size = count * (knots + BEYOND) * FIELDS;
+        let (mut numbers, mut curves) = (vec![0.0; rows * width], vec![0.0; rows * size]);
+        let batches = curves.chunks_mut(BATCH * size.max(1)).map(Some);
+        let batches = (numbers.chunks_mut(BATCH * width)).zip(batches.chain(repeat_with(|| None)));
+        sized(py, (1000 * rows, threads), |workers| {
+            workers.each(batches, |batch, (numbers, curves)| {
+                let curves = curves.unwrap_or_default();
+                numbers.fill(f64::NAN);
+                curves.fill(f64::NAN);
+                DRAWS_IN_USE.with_borrow_mut(|draws| {
+                    for (place, numbers) in numbers.chunks_mut(width).enumerate() {
+                        let row = batch * BATCH + place;
+                        if let Some(table) = Table::of(&tables[row * 3 * knots..][..3 * knots]) {
+                            draws.fit(table, &self.0);
+                            let curves = curves[place * size..][..size].as_chunks_mut().0;
+                            write(row, table, draws, numbers, curves);
+                        }
+                    }
+                });
                 Ok(())
             })
         })?;
-        Ok(Array2::from_shape_vec(shape, cells)
-            .map_err(mismatch)?
-            .into_pyarray(py))
+        let numbers = Array2::from_shape_vec((rows, width), numbers).map_err(mismatch)?;
+        let curves = Array3::from_shape_vec((rows * count, knots + BEYOND, FIELDS), curves);
+        Ok((
+            numbers.into_pyarray(py),
+            curves.map_err(mismatch)?.into_pyarray(py),
+        ))
     }
 }
 

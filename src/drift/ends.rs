@@ -1,48 +1,63 @@
 //! The two weighted quantiles that end an interval.
+#![expect(clippy::needless_range_loop)]
 
-use std::array::from_fn;
+use super::{DRAWS, Row};
 
-use super::DRAWS;
-
-/// Weights are counted in whole parts, whose sums are exact in any order.
-const PARTS: f32 = (1 << 30) as f32;
+/// Weights are whole parts, whose sums are exact in any order. The bits below them count draws.
+const COUNT_BITS: u32 = DRAWS.ilog2() + 1;
+const PARTS: f32 = (1 << (31 - COUNT_BITS)) as f32;
+const INFINITE: i32 = (f64::INFINITY.to_bits() >> 32) as i32;
 
 /// The least value with a weight of `outside` at or below it, and the greatest with that above.
 ///
 /// It halves a range of keys, which has no branch to mispredict and so beats any selection.
 #[inline(always)]
-pub fn ends(values: &[f64; DRAWS], weights: &[f32; DRAWS], outside: f64) -> [f64; 2] {
-    // The leading bits of a float, as an integer of the same order.
-    let keys: [i32; DRAWS] = from_fn(|d| {
-        let bits = (values[d].to_bits() >> 32) as i32;
-        bits ^ ((bits >> 31) & i32::MAX)
-    });
-    // SAFETY: a weight lies between 0 and 1, and NaN is replaced first.
-    let parts: [i32; DRAWS] = from_fn(|d| unsafe {
-        (if weights[d] > 0.0 { weights[d] } else { 0.0 } * PARTS).to_int_unchecked()
-    });
-    let total: i32 = parts.iter().sum();
-    let beyond = (outside * f64::from(total)) as i32;
-    let wanted = [beyond + 1, total - beyond];
-    let mut found = [i32::MIN; 2];
-    for bit in (0..32).rev() {
-        let trials = found.map(|key| key.wrapping_add(1 << bit));
-        let mut below = [0; 2];
-        for (&key, &part) in keys.iter().zip(&parts) {
-            below[0] += if key < trials[0] { part } else { 0 };
-            below[1] += if key < trials[1] { part } else { 0 };
-        }
-        found = from_fn(|end| {
-            if below[end] < wanted[end] {
-                trials[end]
-            } else {
-                found[end]
-            }
-        });
+pub fn ends(value: impl Fn(usize) -> f64, weights: &Row, outside: f64) -> [f64; 2] {
+    let (mut keys, mut parts) = ([0; DRAWS], [0; DRAWS]);
+    for d in 0..DRAWS {
+        // The leading bits of a float, as an integer of the same order.
+        let bits = (value(d).to_bits() >> 32) as i32;
+        keys[d] = bits ^ ((bits >> 31) & i32::MAX);
     }
-    found.map(|key| {
-        keys.iter()
-            .position(|&each| each == key)
-            .map_or(f64::NAN, |d| values[d])
-    })
+    let (mut least, mut most, mut total) = (INFINITE, -INFINITE, 0u32);
+    for d in 0..DRAWS {
+        let weight = if weights[d] > 0.0 { weights[d] } else { 0.0 };
+        // SAFETY: a weight lies between 0 and 1, and NaN has been replaced.
+        let part: i32 = unsafe { (weight * PARTS + 0.5).to_int_unchecked() };
+        parts[d] = (part << COUNT_BITS | i32::from(part > 0)) as u32;
+        let is_finite = part > 0 && keys[d] < INFINITE;
+        least = least.min(if is_finite { keys[d] } else { INFINITE });
+        most = most.max(if is_finite { keys[d] } else { -INFINITE });
+        total += parts[d];
+    }
+    let (least, most) = (least.min(most), most + 1);
+    let beyond = (outside * f64::from(total >> COUNT_BITS)) as u32;
+    let wanted = [beyond + 1, (total >> COUNT_BITS) - beyond];
+    // Each end's key is in a range, and so many parts lie below the ends of that range.
+    let mut ranges = [[(least, 0), (most + 1, total)]; 2];
+    let is_open = |[low, high]: [(i32, u32); 2]| {
+        high.0.abs_diff(low.0) > 1 && (high.1 - low.1) % (1 << COUNT_BITS) > 1
+    };
+    while is_open(ranges[0]) | is_open(ranges[1]) {
+        let trials = ranges.map(|[low, high]| low.0.midpoint(high.0));
+        let mut below = [0, 0];
+        for d in 0..DRAWS {
+            below[0] += if keys[d] < trials[0] { parts[d] } else { 0 };
+            below[1] += if keys[d] < trials[1] { parts[d] } else { 0 };
+        }
+        for end in 0..2 {
+            let side = usize::from(below[end] >> COUNT_BITS >= wanted[end]);
+            ranges[end][side] = (trials[end], below[end]);
+        }
+    }
+    let mut ends = [0.0; 2];
+    for (end, [low, high]) in ends.iter_mut().zip(ranges) {
+        let (width, mut found) = (high.0.abs_diff(low.0), 0);
+        for d in 0..DRAWS {
+            let is_inside = (keys[d].min(most).wrapping_sub(low.0) as u32) < width;
+            found = found.max(u32::from(is_inside) * parts[d].min(1) * (d as u32 + 1));
+        }
+        *end = found.checked_sub(1).map_or(f64::NAN, |d| value(d as usize));
+    }
+    ends
 }

@@ -2,8 +2,9 @@
 //! model, and `_models/drift.py` its constants.
 //!
 //! A hazard `table` gives a `proposal` for each prior, from which `draws` are weighted. Their mean
-//! is the fitted `curve`, and their quantiles are the intervals.
+//! is the fitted `curve`, and the `ends` of their `answers` are the intervals.
 
+mod answers;
 pub mod curve;
 mod draws;
 mod ends;
@@ -12,30 +13,40 @@ pub mod table;
 
 pub use draws::Draws;
 
+use crate::simd::Lanes;
+
 /// The priors of the mixture fill the lanes of one vector.
-pub const PRIORS: usize = 4;
+pub const PRIORS: usize = Lanes::COUNT;
 pub const DRAWS_EACH: usize = 64;
 pub const DRAWS: usize = PRIORS * DRAWS_EACH;
 /// The most pieces between knots, and the number above the largest loss that have an end.
 pub const MOST_PIECES: usize = 24;
 pub const BEYOND: usize = 4;
-/// The normal scores of a draw: for the threshold's hazard, the pieces beyond, and the parameters.
-pub const SCORES: usize = 1 + BEYOND + 2 + MOST_PIECES;
+/// The normal scores of a draw: for γ, the first scale, the threshold's hazard, and each shape from
+/// the top down.
+pub const SCORES: usize = 3 + BEYOND + MOST_PIECES;
 
-type Lanes = [f64; PRIORS];
+/// A number for each draw.
+type Row = [f32; DRAWS];
 
-/// The shape is γ + drift × Z, where Z is Gaussian with correlation exp(−|Δ hazard|/memory).
+/// The shape is γ plus a Gaussian drift, whose correlation is exp(−|Δ hazard|/memory).
 pub struct Prior {
-    pub drift: Lanes,
+    pub weight: Lanes,
     /// The mean and the standard deviation of γ.
     pub centre: Lanes,
     pub deviation: Lanes,
-    pub weight: Lanes,
+    /// The mean and the standard deviation of the drift at the threshold.
+    pub first_centre: Lanes,
+    pub first_deviation: Lanes,
+    /// The standard deviation to which the drift settles.
+    pub drift: Lanes,
     pub memory: f64,
     /// The relative error of a piece's hazard that lumps in real data cause.
     pub roughness: f64,
     /// The hazards of the pieces above the largest loss.
     pub beyond: [f64; BEYOND],
     /// `SCORES` rows of fixed standard normal scores.
-    pub scores: Vec<[f32; DRAWS]>,
+    pub scores: Vec<Row>,
+    /// Those of the lumps in each piece, independent of the others.
+    pub lump_scores: Vec<Row>,
 }

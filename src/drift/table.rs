@@ -35,6 +35,11 @@ impl<'a> Table<'a> {
     pub fn pieces(&self) -> usize {
         self.knots.len() - 1
     }
+
+    /// The width of the first piece.
+    pub fn unit(&self) -> f64 {
+        self.knots[1] - self.knots[0]
+    }
 }
 
 /// The k that is asked of a sample of `n` losses.
@@ -44,6 +49,9 @@ pub fn automatic_k(n: usize) -> usize {
 
 /// `k`, lowered so that it splits no run of ties, and stays clear of a pile such as the zeros.
 pub fn settled_k(x: &[f64], k: usize) -> usize {
+    if x[k - 1] > x[k] {
+        return k;
+    }
     let above = |k: usize| x[..k].partition_point(|&value| value > x[k]);
     let is_pile = 20 * (k - above(k)) > k && above(k) * 4 / 5 >= SMALLEST_K;
     let k = if is_pile { above(k) * 4 / 5 } else { k };
@@ -64,15 +72,14 @@ pub fn pieces(k: usize) -> usize {
 
 /// x[k], or half a step above it where a run of ties shows that the losses are rounded.
 pub fn threshold(x: &[f64], k: usize) -> f64 {
+    if k < 2 || x[k - 2] > x[k - 1] {
+        return x[k];
+    }
     let first = x[..k].partition_point(|&value| value > x[k - 1]);
     let above = first
         .checked_sub(1)
         .map_or(f64::INFINITY, |rank| x[rank] - x[k - 1]);
-    if first + 1 < k {
-        x[k - 1] - above.min(x[k - 1] - x[k]) / 2.0
-    } else {
-        x[k]
-    }
+    x[k - 1] - above.min(x[k - 1] - x[k]) / 2.0
 }
 
 /// The table of a complete sample of `n` losses, whose `top` k are above `threshold` or at it.

@@ -4,6 +4,7 @@
 pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+mod lanes;
 pub mod math;
 mod registers;
 pub mod single;
@@ -11,6 +12,7 @@ pub mod single;
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 
+pub use lanes::Lanes;
 pub use registers::Registers;
 
 /// An instruction set. Only [`level`] tells whether this processor has it.
@@ -126,14 +128,22 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
 /// Hints that `values` will be read soon, where the processor takes such hints.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T]) {
-    #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of_val(values) + 63).step_by(64) {
+        prefetch_line(values.as_ptr().wrapping_byte_add(offset));
+    }
+}
+
+/// The same for the cache line at any address.
+#[inline(always)]
+pub fn prefetch_line<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 processor has SSE, and a hint reads nothing, whatever its address.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) };
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = address;
 }
 
 pub const LANES: usize = 8;

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,16 +18,28 @@ from fartail._models.model import Ends, GammaInterval, TailModel
 from fartail._models.piecewise import PiecewiseCurve
 from fartail._samples.source import Source
 
-#: Each is the size of the drift, the mean and the deviation of γ, and the weight of that prior.
-#: The second lets data that clearly show a very heavy or a bounded tail have their way.
+
+class Prior(NamedTuple):
+    """One row of the table in docs/default.md."""
+
+    weight: float
+    #: The mean and the standard deviation of γ, and of the drift at the threshold.
+    centre: float
+    deviation: float
+    first_centre: float
+    first_deviation: float
+    #: The standard deviation to which the drift settles.
+    drift: float
+
+
 MIXTURE = (
-    (0.03, 0.3, 0.3, 0.3),
-    (0.02, 1.0, 1.0, 0.03),
-    (0.25, 0.3, 0.2, 0.38),
-    (0.8, 0.3, 0.17, 0.29),
+    Prior(0.34, 0.12, 0.5, 0.0, 0.12, 0.02),
+    Prior(0.06, 0.6, 0.9, 0.0, 0.05, 0.02),
+    Prior(0.3, 0.22, 0.11, 0.5, 0.7, 0.23),
+    Prior(0.3, 0.36, 0.12, 0.8, 0.75, 0.68),
 )
 #: Of the drift, in units of cumulative hazard.
-MEMORY = 2.0
+MEMORY = 1.4
 #: The relative error of a piece's hazard that lumps in real data cause.
 ROUGHNESS = 0.07
 #: The hazards of the pieces above the largest loss. After them the shape is γ for ever.
@@ -44,8 +56,9 @@ def normal_scores() -> NDArray[np.float32]:
     from statistics import NormalDist
 
     count, rows = _core.drift.DRAWS_EACH, _core.drift.SCORES
-    # The stream of a RandomState never changes. Each score comes with its negative.
-    scores = np.random.RandomState(5).standard_normal((len(MIXTURE), rows, count // 2))
+    # The stream of a RandomState never changes. Of 150 seeds, this one gives the ends nearest
+    # to those of all together. Each score comes with its negative.
+    scores = np.random.RandomState(89).standard_normal((len(MIXTURE), rows, count // 2))
     even = np.array(
         [NormalDist().inv_cdf(0.5 + (each + 0.5) / count) for each in range(count // 2)]
     )
@@ -100,20 +113,20 @@ class DriftModel(TailModel):
     def quantile_ends(self, reach: Values, is_shortfall: bool, z: float) -> Ends:
         rows, asked = self.k.shape, reach + 0 * self.k
         reaches = asked.reshape(-1, len(self.table))
-        found = _prior().summarise(
+        found, pieces = _prior().summarise(
             self._table(), reaches, is_shortfall, beyond_score(z), self.threads
         )
-        last = 3 + 2 * len(reaches)
         if any_of(self.inflation != 1):
             # Dependence widens the intervals, and leaves the curve as it is.
-            plain = _prior().summarise(self.table, reaches[:0], False, 0.5, self.threads)
-            found[:, last:] = plain[:, 3:]
-        curve = PiecewiseCurve.of(found[:, last:], rows, self._length, self.threads)
-        numbers = found[:, :last].T.reshape(-1, *rows)
-        low, high, variance, gamma = numbers[0], numbers[1], numbers[2], curve.gamma
-        low, high = where(gamma < low, gamma, low), where(gamma > high, gamma, high)
-        self._interval = curve, GammaInterval(z, z, z, variance**0.5, low, high)
-        return numbers[3::2].reshape(asked.shape)[()], numbers[4::2].reshape(asked.shape)[()]
+            plain, pieces = _prior().summarise(self.table, reaches[:0], False, 0.5, self.threads)
+            found[:, 0] = plain[:, 0]
+            found[:, 1:3] = np.sort(found[:, :3])[:, ::2]
+        numbers = found.T.reshape(-1, *rows)
+        self._interval = (
+            PiecewiseCurve(pieces, numbers[0], self.threads),
+            GammaInterval(z, z, z, numbers[3] ** 0.5, numbers[1], numbers[2]),
+        )
+        return numbers[4::2].reshape(asked.shape)[()], numbers[5::2].reshape(asked.shape)[()]
 
     def alternatives(self) -> Iterator[Curve]:
         step = max(8, _BATCH // len(self.table))
@@ -127,14 +140,8 @@ class DriftModel(TailModel):
         return self._draws(chosen)
 
     def weights(self) -> Values:
-        found = _prior().draws(
-            self._table(), np.empty((0, len(self.table)), np.int64), self.threads
-        )
-        return found.T.reshape(_DRAWS, *self.k.shape)
-
-    @property
-    def _length(self) -> int:
-        return int(self.table.shape[-1]) + len(BEYOND)
+        none = np.empty((0, len(self.table)), np.int64)
+        return _prior().draws(self._table(), none, self.threads)[0].T.reshape(_DRAWS, *self.k.shape)
 
     def _table(self) -> Values:
         """The table with what serial dependence adds to its errors."""
@@ -158,11 +165,9 @@ class DriftModel(TailModel):
         return self._interval
 
     def _draws(self, chosen: NDArray[np.int64]) -> Curve:
-        cells = _prior().draws(self._table(), chosen, self.threads)[:, _DRAWS:]
-        by_draw = cells.reshape(len(cells), len(chosen), -1).swapaxes(0, 1)
-        return PiecewiseCurve.of(
-            by_draw, (len(chosen), *self.k.shape), self._length, self.threads, True
-        )
+        pieces = _prior().draws(self._table(), chosen, self.threads)[1]
+        by_draw = pieces.reshape(len(self.table), len(chosen), *pieces.shape[1:]).swapaxes(0, 1)
+        return PiecewiseCurve.of(by_draw, (len(chosen), *self.k.shape), self.threads, True)
 
 
 @dataclass(frozen=True)

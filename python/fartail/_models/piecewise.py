@@ -1,7 +1,7 @@
 """A quantile function made of generalised Pareto pieces."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -22,10 +22,11 @@ class PiecewiseCurve(Curve):
         self._pieces, self.gamma, self._threads, self.is_drawn = pieces, gamma, threads, is_drawn
 
     @classmethod
-    def of(cls, cells: Values, shape: tuple[int, ...], length: int, *more: Any) -> "PiecewiseCurve":
-        pieces = np.ascontiguousarray(cells).reshape(-1, length, 5)
+    def of(cls, cells: Values, shape: tuple[int, ...], threads: int, is_drawn: bool) -> Self:
+        """From pieces that may have any leading axes, which hold curves of this `shape`."""
+        pieces = np.ascontiguousarray(cells).reshape(-1, *cells.shape[-2:])
         gamma = _core.drift.evaluate(pieces, "shape", np.zeros((1, len(pieces))) + np.inf, 1)
-        return cls(pieces, gamma.reshape(shape)[()], *more)
+        return cls(pieces, gamma.reshape(shape)[()], threads, is_drawn)
 
     @classmethod
     def joining(
@@ -37,7 +38,7 @@ class PiecewiseCurve(Curve):
         areas = scales * -np.diff(np.exp(-starts), axis=0, append=0) * reciprocal(1 - shapes)
         excesses = np.cumsum(areas[::-1], axis=0)[::-1] * np.exp(starts)
         cells = np.array([starts, losses, scales, shapes, excesses]).T
-        return cls.of(cells, np.shape(gamma), len(starts), 1, is_drawn)
+        return cls.of(cells, np.shape(gamma), 1, is_drawn)
 
     def quantile(self, reach: Values) -> Values:
         return self._evaluate("quantile", reach)
