@@ -5,6 +5,7 @@
 //! huge pages, as NumPy's do. There is no lock, which a forked child could inherit closed.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::iter::repeat_with;
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
@@ -23,6 +24,8 @@ static ALLOCATOR: Recycler = Recycler;
 static SPARE: [[AtomicPtr<u8>; 32]; CLASSES] =
     [const { [const { AtomicPtr::new(null_mut()) }; _] }; _];
 static KEPT: AtomicUsize = AtomicUsize::new(0);
+/// Counts through the classes, which give up a block in turn when the room is full.
+static EVICTED: AtomicUsize = AtomicUsize::new(0);
 
 struct Recycler;
 
@@ -62,7 +65,11 @@ impl Class {
         let size = self.layout().size();
         if KEPT.fetch_add(size, Relaxed) + size > MOST_KEPT {
             // Sizes that are no longer asked for must not hold the room for ever.
-            (0..CLASSES).map(Self).for_each(Self::release);
+            let next = || Self(EVICTED.fetch_add(1, Relaxed) % CLASSES);
+            let in_turn = repeat_with(next).take(32 * CLASSES);
+            in_turn
+                .take_while(|_| KEPT.load(Relaxed) > MOST_KEPT)
+                .for_each(Self::release);
         }
         let fill = |slot: &AtomicPtr<u8>| slot.compare_exchange(null_mut(), block, AcqRel, Relaxed);
         let is_kept = SPARE[self.0].iter().any(|slot| fill(slot).is_ok());
@@ -71,7 +78,7 @@ impl Class {
     }
 
     fn release(self) {
-        while let Some(block) = self.take() {
+        if let Some(block) = self.take() {
             // SAFETY: a spare block came from `System` with its class's layout, and has no owner.
             unsafe { System.dealloc(block, self.layout()) };
         }

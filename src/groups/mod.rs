@@ -1,6 +1,7 @@
 //! Losses put in order of their group, by counting.
 
 use crate::parallel::{Outcome, Workers};
+use crate::simd::prefetch_line;
 
 /// Writes the `values` of each of `count` groups together, in their own order, and gives where
 /// each group ends. The group of a value is its code less `lowest`; None if one has no group.
@@ -43,6 +44,8 @@ pub fn gather(
             .take(step)
         {
             if let Some(place) = places.get_mut(group(code)).and_then(Iterator::next) {
+                // The processor follows no more than a few streams by itself.
+                prefetch_line(std::ptr::from_mut(place).wrapping_add(8));
                 *place = value;
             }
         }

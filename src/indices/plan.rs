@@ -6,6 +6,7 @@ use super::moments::{Moments, hill, log_spacings};
 use super::regression::Top;
 use super::second_order::{Correction, Support, fraga_alves_rho, peng_k};
 use super::{LARGEST_AUTOMATIC_K, gpd, orders, regression, stable};
+use crate::dependence::cluster_count;
 use crate::drift::table;
 use crate::parallel::{Outcome, Workers};
 use crate::tails::{Depth, Tail, Tails};
@@ -256,6 +257,13 @@ impl Depth for Plan {
             Some(loss)
         } else {
             None
+        }
+    }
+
+    fn last_timed(&self, n: usize) -> usize {
+        match self.estimator {
+            Estimator::Drift => cluster_count(n, usize::MAX),
+            _ => usize::MAX,
         }
     }
 }

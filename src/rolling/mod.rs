@@ -13,6 +13,8 @@ use totals::{Sum, Tally};
 
 /// A task begins by reading a whole window, so it slides this far at least, or two windows.
 const LEAST_SLIDE: usize = 4096;
+/// The values of the tails that one task writes, if they all differ.
+const MOST_WRITTEN: usize = 1 << 20;
 /// How many values are read or written between looks for an interruption.
 const CHECK_EVERY: usize = 1 << 20;
 
@@ -56,7 +58,13 @@ pub fn slide(
     let step = reach.map_or(0, |(last, first)| {
         last.end.abs_diff(first.end) / windows.len()
     });
+    let depth = request
+        .depth
+        .count(longest, longest)
+        .clamp(1, longest.max(1));
     let most_per_task = LEAST_SLIDE.max(2 * longest).div_ceil(step.max(1));
+    // Deep tails take longer to write than a window takes to read.
+    let most_per_task = most_per_task.min((MOST_WRITTEN.max(8 * longest) / depth).max(1));
     let tasks = windows.len().div_ceil(most_per_task);
     let parts = workers.map(tasks, |task| {
         let [first, end] = [task, task + 1].map(|task| task * windows.len() / tasks);

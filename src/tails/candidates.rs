@@ -117,7 +117,12 @@ impl Candidates {
     }
 
     /// Adds the tail to `block`, filled up to `depth` with copies of the cut.
-    pub fn finish(&mut self, depth: usize, block: &mut Block, workers: &Workers) -> Outcome<()> {
+    pub fn finish(
+        &mut self,
+        (depth, last_timed): (usize, usize),
+        block: &mut Block,
+        workers: &Workers,
+    ) -> Outcome<()> {
         let (first_value, first_event) = (block.values.len(), block.timeline.len());
         let is_timed = self.parts().any(|part| !part.positions.is_empty());
         if block.values.capacity() == 0 && !is_timed && self.appended.is_empty() {
@@ -130,9 +135,11 @@ impl Candidates {
         }
         sort_top(&mut block.values[first_value..], depth, workers)?;
         block.values.resize(first_value + depth, self.cut.loss);
-        if let Some(&last) = block.values[first_value..].last().filter(|_| is_timed) {
-            let (timeline, mut end) = (&mut block.timeline, first_event);
-            timeline.resize(first_event + depth, Event::default());
+        if is_timed && depth > 0 {
+            let rank = last_timed.min(depth - 1);
+            let (last, mut end) = (block.values[first_value + rank], first_event);
+            let timeline = &mut block.timeline;
+            timeline.resize(first_event + rank + 1, Event::default());
             for part in self.parts() {
                 end += part.events_above(last, &mut timeline[end..]);
             }

@@ -36,7 +36,8 @@ pub struct Tail<'a> {
     pub counts: Counts,
     /// The largest values, descending.
     pub values: &'a [f64],
-    /// Those strictly above the last of `values`, in time order. Empty if the source has no order.
+    /// Those strictly above the last of `values`, or above [`Depth::last_timed`], in time order.
+    /// Empty if the source has no order.
     pub timeline: &'a [Event],
 }
 
@@ -53,6 +54,11 @@ pub trait Depth: Sync {
     /// Whether the tails need their timelines.
     fn is_timed(&self) -> bool {
         true
+    }
+
+    /// The rank below which a timeline need not go.
+    fn last_timed(&self, _n: usize) -> usize {
+        usize::MAX
     }
 }
 

@@ -71,7 +71,8 @@ impl Job<'_, '_> {
             1 => 0,
             _ => (rows + 4) * self.depth.count(length, length).min(length),
         };
-        Block::with_capacity(rows, values, values * usize::from(self.depth.is_timed()))
+        let events = values.min((rows + 4).saturating_mul(self.depth.last_timed(length)));
+        Block::with_capacity(rows, values, events * usize::from(self.depth.is_timed()))
     }
 
     fn rows<T: Float>(
@@ -110,7 +111,7 @@ impl Job<'_, '_> {
             }
         }
         // Without a cut every finite value is a candidate, so only a concurrent write leads here.
-        candidates.finish(0, block, self.workers)
+        candidates.finish((0, 0), block, self.workers)
     }
 
     fn tiles<T: Float>(&self, matrix: ArrayView2<T>, block: &mut Block) -> Outcome<()> {
@@ -204,7 +205,11 @@ impl Job<'_, '_> {
         if counts.n < series.len() {
             candidates.skip_missing(series.iter().map(|&value| value.into().is_finite()));
         }
-        candidates.finish(depth, block, self.workers)?;
+        candidates.finish(
+            (depth, self.depth.last_timed(counts.n)),
+            block,
+            self.workers,
+        )?;
         Ok(true)
     }
 }

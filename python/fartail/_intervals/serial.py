@@ -49,9 +49,9 @@ def sorted_by_size(source: Source, tails: _core.Tails, k: Values) -> Mask:
         return order >= _WHOLLY
     # So far down, the clusters of a time series run into each other, and then neighbours rise
     # as well as fall.
-    n = source.per_row(tails.counts())[0]
+    n, *_, timed = source.per_row(tails.counts())
     deep = np.floor(np.minimum(10 * np.sqrt(n), n / 2))
-    if any_of(is_undecided := (order == _IN_RUNS) & (k < deep)):
+    if any_of(is_undecided := (order == _IN_RUNS) & (np.minimum(k, timed) < deep)):
         # One answer serves all the k of a row.
         asked = is_undecided.reshape(-1, *source.shape).any(axis=0)
         order = where(is_undecided, _deeper_order(source, where(asked, deep, np.nan)), order)
@@ -69,10 +69,9 @@ def _deeper_order(source: Source, k: Values) -> Values:
 
 
 def lacks_time_order(tails: _core.Tails) -> bool:
-    """Whether some row has distinct top values, but not the times at which they came."""
-    *_, depth, events = tails.counts()
-    largest_value, smallest = tails.at(np.array([0 * depth, depth - 1]))
-    return any_of((events == 0) & (largest_value > smallest))
+    """Whether some row has top values above its last, but not the times at which they came."""
+    *_, depth, timed = tails.counts()
+    return any_of(timed < tails.count_above(tails.at(depth[None] - 1)))
 
 
 def in_time_order(source: Source, tails: _core.Tails, k: Values) -> _core.Tails:

@@ -137,6 +137,6 @@ def read_history(data: Any, axis: int, options: Options) -> History:
 def refuse_missing(values: Values, subject: str, labels: Labels, nan_policy: str) -> None:
     """Raises if `nan_policy` says so and a series has a missing day."""
     if nan_policy == "raise" and (has_missing := np.asarray(np.isnan(values).any(axis=-1))).any():
-        message = missing_values(has_missing, nan_policy)[0].message.replace("The data", subject)
+        message = missing_values(has_missing, nan_policy, subject)[0].message
         names = labels.name(has_missing)
         raise ValueError(f"In {names}: {message}" if names else message)

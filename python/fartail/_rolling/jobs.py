@@ -82,7 +82,10 @@ class FittedValues(NamedTuple):
         if options.interval == "bootstrap":
             return 100 * numbers
         has_body = any(measure.is_two_sided for measure, _ in self.questions.values())
-        return numbers // _WINDOWS_TO_A_TAIL if self._may_share() and not has_body else numbers
+        if has_body or not self._may_share():
+            return numbers
+        # A tail changes when the loss that enters or the one that leaves is in it.
+        return max(numbers // _WINDOWS_TO_A_TAIL, min(numbers, 2 * numbers**2 // window))
 
     def __call__(self, block: Block) -> Found:
         options = for_block(self.options, block)

@@ -87,6 +87,8 @@ def read_marks(marks: Marks, losses: Values, axis: int, labels: Labels, kind: st
             "censored= and reported_above= describe losses, not prices. Pass losses, without "
             'kind="prices".'
         )
+    if all(each is None for each in marks):
+        return marks
     if np.isscalar(marks.censored):
         raise TypeError(
             f"censored= takes one flag for each loss, not {marks.censored!r}. For a limit, pass "
