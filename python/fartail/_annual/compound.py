@@ -26,8 +26,13 @@ def compound_sf(lattice: Values, frequency: Frequency) -> Values:
     return np.asarray(1 - np.cumsum(fft.irfft(transform, axis=0)[:cells] / tilt, axis=0))
 
 
-def total_curve(severity: Severity, frequency: Frequency, cells: int) -> PiecewiseCurve:
-    """The quantiles of the total against −log(1 − level), for the fitted law or for each draw."""
+def total_curve(
+    severity: Severity, frequency: Frequency, cells: int, needed: float = np.inf
+) -> PiecewiseCurve:
+    """The quantiles of the total against −log(1 − level), for the fitted law or for each draw.
+
+    Beyond the reach that is `needed`, they are only a guess.
+    """
     is_drawn, rate = severity.curve.is_drawn, frequency.rate + 0 * severity.start
     any_claim = frequency.chance_of_any(severity.sf(0.0))
     large = severity.isf(np.minimum(1 / rate, severity.sf(0.0) / 2))
@@ -38,17 +43,6 @@ def total_curve(severity: Severity, frequency: Frequency, cells: int) -> Piecewi
         / (1 if is_drawn and rate.max() < 3000 else 8)
     )
     totals, reaches, deepest = [0 * rate[None]], [0 * rate[None]], 10 if is_drawn else 17
-    for _ in range(9 if not is_drawn else 3 if rate.max() < 3000 else 4):
-        lattice, shift = _without_drift(severity.lattice(step, cells), frequency)
-        points = (np.arange(1, cells)[:, None] + 0.5 + shift) * step
-        beyond = compound_sf(lattice, frequency)[1:] / any_claim
-        # Where a finer lattice has answered, that answer stands.
-        reaches.append(np.where(points > totals[-1][-1], -np.log(np.clip(beyond, 1e-30, 1)), 0))
-        totals.append(points)
-        if (reaches[-1].max(axis=0) >= deepest).all():
-            break
-        step = 8 * step
-    reached = np.maximum.accumulate(np.nan_to_num(np.concatenate(reaches)), axis=0)
     spacing = 0.1 if is_drawn else 0.02
     grid = np.r_[
         0,
@@ -56,6 +50,18 @@ def total_curve(severity: Severity, frequency: Frequency, cells: int) -> Piecewi
         np.arange(11 * spacing, deepest, spacing),
         np.arange(deepest, 40, 10 * spacing),
     ]
+    grid = grid[: np.searchsorted(grid, needed) + 2]
+    for _ in range(9 if not is_drawn else 3 if rate.max() < 3000 else 4):
+        lattice, shift = _without_drift(severity.lattice(step, cells), frequency)
+        points = (np.arange(1, cells)[:, None] + 0.5 + shift) * step
+        beyond = compound_sf(lattice, frequency)[1:] / any_claim
+        # Where a finer lattice has answered, that answer stands.
+        reaches.append(np.where(points > totals[-1][-1], -np.log(np.clip(beyond, 1e-30, 1)), 0))
+        totals.append(points)
+        if (reaches[-1].max(axis=0) >= min(deepest, grid[-1])).all():
+            break
+        step = 8 * step
+    reached = np.maximum.accumulate(np.nan_to_num(np.concatenate(reaches)), axis=0)
     last = np.minimum(reached[-1], deepest)
     # Laid end to end, all columns are interpolated at once.
     offsets, asked = 100.0 * np.arange(len(rate)), np.minimum(grid[:, None], last)
@@ -64,12 +70,13 @@ def total_curve(severity: Severity, frequency: Frequency, cells: int) -> Piecewi
         (reached + offsets).T.ravel(),
         np.maximum.accumulate(np.concatenate(totals)).T.ravel(),
     )
-    # Further out, a year is its largest claim and the same rest.
-    far, near = (
-        severity.isf(frequency.share_for(any_claim * np.exp(-each)))
-        for each in (grid[:, None], asked)
-    )
-    quantiles = quantiles + np.where(grid[:, None] > last, far - near, 0)
+    if (is_further := grid[:, None] > last).any():
+        # There a year is its largest claim and the same rest.
+        far, near = (
+            severity.isf(frequency.share_for(any_claim * np.exp(-each)))
+            for each in (grid[:, None], last[None])
+        )
+        quantiles = quantiles + np.where(is_further, far - near, 0)
     quantiles[0] = 0
     starts = grid[:, None] - np.log(any_claim)
     final = np.log(severity.edge / frequency.share_for(np.exp(-starts[-1])))

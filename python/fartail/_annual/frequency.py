@@ -28,7 +28,9 @@ class Frequency(NamedTuple):
     def generating(self, z: Any) -> Any:
         """E z^N."""
         if not self.contagion:
-            return np.exp(self.rate * (z - 1))
+            exponent = self.rate * (z - 1)
+            # Most of these slow powers are lost in rounding.
+            return np.exp(exponent, out=np.zeros_like(exponent), where=~(exponent.real < -60))
         return (1 - self.contagion * self.rate * (z - 1)) ** (-1 / self.contagion)
 
     def chance_of_any(self, share: Values) -> Values:

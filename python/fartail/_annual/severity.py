@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fartail._base.numbers import Values, any_of, exp
-from fartail._law.law import Law, integral
+from fartail._law.law import EDGES, Law, integral
 from fartail._law.moments import Mean
 from fartail._models.curve import Curve
 
@@ -15,6 +15,12 @@ from fartail._models.curve import Curve
 _MATCHED = 16
 #: For the draws, the body is merged into so many claims at most.
 _MERGED = 200
+
+
+class _SmoothMean(Mean):
+    """For an integrand with no fractional power at its start, which needs fewer panels."""
+
+    _edges = EDGES[EDGES >= 1]
 
 
 @dataclass
@@ -105,7 +111,9 @@ class Severity:
             part = np.maximum(curve.quantile(reach) - bottom, 0) if order == 2 else 0.5
             return 2 * part * curve.scale(reach)
 
-        rise = integral(curve, Mean(), slope, -self.start, start, stop, order, curve.is_drawn)
+        rise = integral(
+            curve, _SmoothMean(), slope, -self.start, start, stop, order, curve.is_drawn
+        )
         first = np.clip(curve.quantile(self.start) - bottom, 0, width)
         beyond: Values = self.edge * exp(-self.start) * (first**order + rise)
         return self._body_moment(order, width) + beyond

@@ -159,16 +159,17 @@ class Annual(_Year):
     @np.errstate(all="ignore")
     def distribution(self) -> Distribution:
         """The law of a year's total, which works like a frozen scipy distribution."""
-        return Distribution(self._laws[0])
+        return Distribution(self._whole_laws[0])
 
     @np.errstate(all="ignore")
     def estimate(self, measure: Measure, level: LevelLike) -> Estimate:
         """Any measure of a year's total."""
         measure, levels = check_measure(measure), parse_levels(level)
         chance = levels.tail_probability[..., None]
+        # A quantile needs the law only up to its level.
+        laws = self._laws(-np.log(chance.min())) if type(measure) is VaR else self._whole_laws
         value, rougher, drawn = (
-            measure._finished(measure._of_law(law, chance), chance)
-            for law in (*self._laws, self._drawn_law)
+            measure._finished(measure._of_law(law, chance), chance) for law in laws
         )
         error = np.nan_to_num(abs(rougher / value - 1))[..., 0][()]
         return self._packed(measure, "annual total", levels, value[..., 0][()], drawn, error)
@@ -238,17 +239,17 @@ class Annual(_Year):
         )
 
     @cached_property
-    def _laws(self) -> list[Law]:
-        """That of the total, and the same on lattices twice as coarse."""
-        curves = (
-            total_curve(self._severity, self._frequency, cells) for cells in (_CELLS, _CELLS // 2)
-        )
-        return [Law.of_curve(curve, 0.0) for curve in curves]
+    def _whole_laws(self) -> tuple[Law, Law, Law]:
+        return self._laws(np.inf)
 
-    @cached_property
-    def _drawn_law(self) -> Law:
+    def _laws(self, needed: float) -> tuple[Law, Law, Law]:
+        """That of the total, the same on lattices twice as coarse, and its draws."""
+        fine, coarse = (
+            Law.of_curve(total_curve(self._severity, self._frequency, cells, needed), 0.0)
+            for cells in (_CELLS, _CELLS // 2)
+        )
         cells = 256 * (1 if self.per_year < 300 else 4)
-        return self._laws[0].with_curve(total_curve(*self._draws[:2], cells))
+        return fine, coarse, fine.with_curve(total_curve(*self._draws[:2], cells, needed))
 
     def _burning_cost(self, layer: Layer) -> float:
         if (seen := self._experience) is not None:
