@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fartail as ft
+from benches.coverage import laws
 from oracle import indices as oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
@@ -154,3 +155,11 @@ def test_an_unbounded_likelihood_is_refused_and_not_taken_for_a_maximum():
     gamma = ft.fit(tied, tail_index="gpd", errors="nan").tail_index.value
     assert np.isnan(gamma).any()
     assert np.nanmax(gamma) < 50
+
+
+@pytest.mark.parametrize("n", [100, 250, 1000])
+@pytest.mark.parametrize("law", [laws.student(5), laws.pareto(0.4)], ids=lambda law: law.name)
+def test_the_gpds_interval_holds_shortfall_in_small_samples(law, n):
+    x = law.sample((n, 1000), np.random.default_rng(n))
+    found, truth = ft.estimate(x, ft.ES(), 0.999, tail_index="gpd"), law.shortfall(0.001)
+    assert np.mean((found.low <= truth) & (truth <= found.high)) >= 0.92

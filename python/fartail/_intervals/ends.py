@@ -20,6 +20,8 @@ from fartail._samples.source import BeyondTheTailError
 
 #: A function of a law and of arrays that broadcast against its rows.
 Functional: TypeAlias = Callable[..., Values]
+#: From this γ on, the delta method reaches high enough for a likelihood fit. From simulation.
+_STEEP = 0.4
 
 
 def over_curves(model: TailModel, law: Law, functional: Functional, *questions: Values) -> Values:
@@ -142,6 +144,8 @@ def normal_ends(
     is_rough = may_diverge
     if isinstance(model, GeneralisedParetoModel) and measure.diverges_at < np.inf:
         is_rough = is_rough | (below * relative_error > 0.5)
+    if isinstance(model, GeneralisedParetoModel) and model.skew:
+        high = np.fmax(high, value + _rise_with_gamma(fit, functional, tail_probability, z))
     if any_of(is_rough):
         may_diverge = may_diverge & ~np.isnan(value)
         floor = _lowest(fit, measure, functional, tail_probability, z)
@@ -151,6 +155,21 @@ def normal_ends(
         low = where(is_rough & ~np.isnan(value), np.fmin(np.fmax(low, floor), value), low)
         low, high = where(value == np.inf, floor, low), where(may_diverge, np.inf, high)
     return low, high
+
+
+def _rise_with_gamma(
+    fit: Fit, functional: Functional, tail_probability: Values, z: float
+) -> Values:
+    """What the upper end of γ adds, with the scale that goes with it. Where γ came out low the
+    functional is flat, so its slope there says too little."""
+    model, law = fit.model, Law.of(fit)
+    assert isinstance(model, NormalModel)
+    of_gamma = model.gamma_interval(z)
+    # The error of a negative γ is taken as it would be at 0.
+    step = of_gamma.above * np.maximum(of_gamma.error, model.k**-0.5)
+    step = np.maximum(np.minimum(step, _STEEP - model.gamma), 0)
+    moved = law.with_curve(model.moved((step, -step / (1 + _STEEP), 0.0)))
+    return functional(moved, tail_probability) - functional(law, tail_probability)
 
 
 def _lowest(
