@@ -11,7 +11,7 @@ from fartail._base.labels import Labels
 from fartail._base.numbers import Values, any_of, largest, where
 from fartail._diagnostics import checks
 from fartail._diagnostics.incomplete import of_records
-from fartail._intervals.serial import widen
+from fartail._intervals.serial import in_time_order, widen
 from fartail._models.cutoff import cut_off
 from fartail._models.drift import Drift
 from fartail._models.failures import infinite_values
@@ -254,4 +254,7 @@ def detached(fit: Fit, options: Options, keep_sample: bool) -> Fit:
             tails = fit.source.tails(
                 plan.depth(int(largest(counts.n)), int(largest(counts.positives)))
             )
+    if fit.is_complete:
+        with suppress(BeyondTheTailError):
+            tails = in_time_order(fit.source, tails, tails.counts()[-2] - 1)
     return replace(fit, source=fit.source.detached(False, tails), survival=None, records=None)

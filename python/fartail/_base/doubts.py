@@ -45,6 +45,13 @@ class TailWarning(UserWarning):
         self.message, self.code, self.series = message, code, series
 
 
+class SomeSeriesError(ValueError):
+    """One of several series has no answer, which need not stop the others."""
+
+    def __str__(self) -> str:
+        return f'{self.args[0]} With errors="nan" the others are still answered.'
+
+
 class Doubt(NamedTuple):
     """Something to tell the user about some series."""
 
@@ -145,9 +152,7 @@ def worded(
         message = f"In {names}: {doubt.message}" if names else doubt.message
         if doubt.is_failure and errors == "raise":
             are_many = getattr(doubt.rows, "size", 1) > 1
-            raise ValueError(
-                message + ' With errors="nan" the others are still answered.' * are_many
-            )
+            raise SomeSeriesError(message) if are_many else ValueError(message)
         series = None if name else next(_issues(doubt, labels), Issue("", None, "")).series
         (failures if doubt.is_failure else others).append(TailWarning(message, doubt.code, series))
     if failures:

@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 from fartail._api.options import parse_options
+from fartail._base.doubts import SomeSeriesError
 from fartail._base.levels import ReturnPeriod, parse_levels
 from fartail._cli import flags
 from fartail._cli.wording import in_flags
@@ -165,10 +166,10 @@ class Request:
             except ValueError as error:
                 if len(everything) == 1:
                     raise
-                failures.append(f"In {series.title}: {error}")
+                cause = error.args[0] if isinstance(error, SomeSeriesError) else error
+                failures.append(f"In {series.title}: {cause}")
                 if self.values["errors"] != "nan":
-                    remedy = ' With errors="nan" the others are answered.'
-                    raise ValueError(failures[0] + remedy * ("errors=" not in str(error))) from None
+                    raise SomeSeriesError(failures[0]) from None
         if not done:
             raise ValueError(failures[0])
         for failure in failures:

@@ -45,11 +45,11 @@ def explain(
     return doubts
 
 
-def missing_values(rows: Mask, nan_policy: str) -> list[Doubt]:
+def missing_values(rows: Mask, nan_policy: str, subject: str = "The data") -> list[Doubt]:
     if nan_policy != "raise":
         return []
     message = (
-        'The data has missing values (NaN). Use nan_policy="omit" to leave them out, or '
+        f'{subject} has missing values (NaN). Use nan_policy="omit" to leave them out, or '
         'nan_policy="propagate" to get NaN.'
     )
     return [Doubt("missing", rows, message, is_failure=True)]

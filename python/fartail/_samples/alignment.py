@@ -7,7 +7,7 @@ import numpy as np
 from fartail._base.labels import Labels, listing
 from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
-from fartail._samples.inputs import as_matrix
+from fartail._samples.inputs import NotNumbersError, as_matrix
 from fartail._samples.lazy import is_lazy
 from fartail._samples.prices import losses_from_prices
 
@@ -21,9 +21,9 @@ def read_matrix(data: Any, axis: int, name: str = "") -> tuple[Values, Labels]:
     except (TypeError, ValueError) as error:
         if not name:
             raise
-        cause, is_not_numbers, _ = str(error).partition(", but losses are")
-        remedy = ". Code it as numbers." if is_not_numbers else ""
-        raise type(error)(f"In {name}: {cause}{remedy}") from None
+        if isinstance(error, NotNumbersError):
+            raise TypeError(f"In {name}: {error.args[0]}. Code it as numbers.") from None
+        raise type(error)(f"In {name}: {error}") from None
     return matrix.astype(np.float64, copy=False), labels
 
 

@@ -15,6 +15,13 @@ _IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32))
 _UNLABELLED = Labels()
 
 
+class NotNumbersError(TypeError):
+    """Its arguments are the cause, and the remedy if losses were expected."""
+
+    def __str__(self) -> str:
+        return "{}, but losses are real numbers. {}".format(*self.args)
+
+
 def as_matrix(data: Any, axis: int = 0) -> tuple[NDArray[np.floating[Any]], Labels]:
     """One series in each row, with missing values as NaN. Float input is not copied."""
     columns = times = None
@@ -154,7 +161,7 @@ def _as_floats(array: NDArray[Any], subject: str) -> NDArray[Any]:
         "m": ("durations", "Divide them by a unit of time."),
         "V": ("records", "Pass the field that holds the losses."),
     }.get(kind, ("text", "Convert it to numbers, or let ft.read parse the file."))
-    raise TypeError(f"{subject} holds {holds}, but losses are real numbers. {remedy}")
+    raise NotNumbersError(f"{subject} holds {holds}", remedy)
 
 
 def _as_float(item: Any, subject: str) -> float:
@@ -166,9 +173,9 @@ def _as_float(item: Any, subject: str) -> float:
         return np.nan
     if not isinstance(item, numbers.Real | decimal.Decimal):
         kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
-        raise TypeError(
-            f"{subject} holds {kind} ({item!r:.60}), but losses are real numbers. Pass the "
-            "losses alone, as numbers; ft.read parses them from a file."
+        raise NotNumbersError(
+            f"{subject} holds {kind} ({item!r:.60})",
+            "Pass the losses alone, as numbers; ft.read parses them from a file.",
         )
     try:
         return float(item)
