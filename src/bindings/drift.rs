@@ -49,11 +49,6 @@ impl PyPrior {
             return Err(mismatch("scores must be SCORES × all draws"));
         }
         let scores = scores.as_slice()?.as_chunks().0.to_vec();
-        // The scores of another prior are independent of a prior's own.
-        let mut lump_scores = scores.clone();
-        for row in &mut lump_scores {
-            row.rotate_left(DRAWS_EACH);
-        }
         let column = |i: usize| Lanes(mixture.map(|each| each[i]));
         Ok(Self(Prior {
             weight: column(0),
@@ -66,7 +61,6 @@ impl PyPrior {
             roughness,
             beyond,
             scores,
-            lump_scores,
         }))
     }
 

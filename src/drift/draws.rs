@@ -114,13 +114,9 @@ impl Draws {
             walk.propose(&self.proposal, i, scores, stage);
             let hazards = walk.weigh(&self.proposal, i, seen, stage);
             let noise = (piece.lumps * table.variances[i + 1].min(1e9) as f32).sqrt();
-            stretch(
-                stage,
-                next,
-                &hazards,
-                [seen, piece.lumps, noise],
-                &prior.lump_scores[i],
-            );
+            // Only tables of over 12 pieces reuse a score, and never within one piece.
+            let scores = &prior.scores[SHAPES + BEYOND + (count + i) % MOST_PIECES];
+            stretch(stage, next, &hazards, [seen, piece.lumps, noise], scores);
             stage.losses.fill(loss);
             loss += piece.gap;
         }
@@ -143,7 +139,12 @@ impl Draws {
 
     #[inline(always)]
     pub(super) fn mean(&self, term: impl Fn(usize) -> f32) -> f64 {
-        fold(|d| self.weights[d] * term(d), |a, b| a + b).into()
+        // A draw without weight may have overflowed.
+        let weighted = |d: usize| {
+            let product = self.weights[d] * term(d);
+            if self.weights[d] > 0.0 { product } else { 0.0 }
+        };
+        fold(weighted, |a, b| a + b).into()
     }
 }
 

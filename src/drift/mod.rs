@@ -22,8 +22,8 @@ pub const DRAWS: usize = PRIORS * DRAWS_EACH;
 /// The most pieces between knots, and the number above the largest loss that have an end.
 pub const MOST_PIECES: usize = 24;
 pub const BEYOND: usize = 4;
-/// The normal scores of a draw: for γ, the first scale, the threshold's hazard, and each shape from
-/// the top down.
+/// The normal scores of a draw: for γ, the first scale, the threshold's hazard, each shape from
+/// the top down, and then the lumps of each piece.
 pub const SCORES: usize = 3 + BEYOND + MOST_PIECES;
 
 /// A number for each draw.
@@ -47,6 +47,4 @@ pub struct Prior {
     pub beyond: [f64; BEYOND],
     /// `SCORES` rows of fixed standard normal scores.
     pub scores: Vec<Row>,
-    /// Those of the lumps in each piece, independent of the others.
-    pub lump_scores: Vec<Row>,
 }

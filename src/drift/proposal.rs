@@ -13,6 +13,8 @@ use crate::simd::single::{exp, ln};
 const MOST_STEPS: usize = 40;
 /// The weights make up for what is left once no scale moves by more than this share.
 const TOLERANCE: f32 = 0.4;
+/// The least scale after a piece, over its width. An outlier would else swamp the filter's digits.
+const LEAST_SCALE: f32 = 0.001;
 
 /// A piece adds (events − 1)·ln h − exposure·h − ln(its last scale) to the log likelihood of its
 /// hazard h, or only the second term if it has no events.
@@ -131,8 +133,10 @@ impl Proposal {
         let [total, at, square, level, product] = sums;
         let slope = (product - at * level / total) / (square - at * at / total + 1.0);
         let first = (level - slope * at) / total;
-        for (scale, reach) in self.scales[..=self.count].iter_mut().zip(reaches) {
-            *scale = exp(first + slope * reach).into();
+        self.scales[0] = exp(first).into();
+        for i in 0..self.count {
+            let least = self.pieces[i].gap * LEAST_SCALE;
+            self.scales[i + 1] = exp(first + slope * reaches[i + 1]).max(least).into();
         }
     }
 
@@ -177,9 +181,9 @@ impl Proposal {
         let (gamma, mut drift) = (self.gamma.constant, prior.first_centre);
         let first = &self.first_scale;
         let mut scale = self.scales[0] * (first.constant + first.on_gamma * gamma);
-        let mut largest = Lanes::default();
+        let (mut largest, mut least) = (Lanes::default(), 0.0);
         for i in 0..=self.count {
-            let moved = scale.at_least(self.scales[i] * 0.35);
+            let moved = scale.at_least(self.scales[i] * 0.35).at_least(least);
             largest = (moved / self.scales[i] - 1.0)
                 .map(f32::abs)
                 .at_least(largest);
@@ -190,6 +194,7 @@ impl Proposal {
                     + shock.on_scale * scale;
                 drift = step.kept * drift + step.fresh * score;
                 scale = scale + (gamma + drift) * self.pieces[i].gap;
+                least = self.pieces[i].gap * LEAST_SCALE;
             }
         }
         largest.0.into_iter().fold(0.0, f32::max)

@@ -5,6 +5,8 @@ use crate::simd::math::{exp, ln};
 
 pub const SMALLEST_K: usize = 4;
 const LARGEST_K: usize = 4096;
+/// The least width of a piece, over that of the piece below. No draw could follow a steeper fall.
+const NARROWEST: f64 = 0.01;
 
 /// One entry for each knot, from the threshold up.
 #[derive(Clone, Copy)]
@@ -154,7 +156,10 @@ pub fn fill_incomplete(top: &Incomplete, threshold: f64, variance: f64, row: &mu
     }
 }
 
-fn write(row: &mut [f64], place: usize, entry: [f64; 3]) {
+fn write(row: &mut [f64], place: usize, mut entry: [f64; 3]) {
+    if let [.., start, end] = row[..place] {
+        entry[0] = entry[0].max(end + NARROWEST * (end - start));
+    }
     for (part, number) in entry.into_iter().enumerate() {
         row[part * (row.len() / 3) + place] = number;
     }

@@ -74,7 +74,11 @@ def test_estimates_never_fall_and_es_is_never_below_var(name, method, law):
 
 def test_a_low_level_is_answered_from_the_sample():
     result = ft.estimate(X, ft.ES(), [0.6, 0.9999])
-    assert result.value[0] == pytest.approx(ft.empirical(X, ft.ES(), 0.6), rel=0.005)
+    # Up to the threshold the losses are the sample's, and above it the curve's.
+    k = int(result.k)
+    body, top = np.sort(X)[2400:-k].sum(), k * ft.estimate(X, ft.ES(), 1 - k / 4000).value
+    assert result.value[0] == pytest.approx((body + top) / 1600, rel=1e-9)
+    assert result.value[0] == pytest.approx(ft.empirical(X, ft.ES(), 0.6), rel=0.01)
     assert result.extrapolated.tolist() == [False, True]
     assert "the sample answers" in str(result)
     assert ft.estimate(X, ft.ES(), 1 - 100 / 4000, k=100).extrapolated

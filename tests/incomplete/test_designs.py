@@ -84,6 +84,19 @@ def test_a_maximum_cuts_the_law_off(name):
     assert tail.layer_premium(50).value == pytest.approx(law.mean() - law.limited_mean(50), 1e-5)
 
 
+@pytest.mark.parametrize("is_capped", [False, True])
+@pytest.mark.parametrize("cut", [0.003, 0.0003])
+def test_the_interval_holds_close_to_a_maximum(cut, is_capped):
+    def loss(chance):
+        return (np.maximum(chance, cut) if is_capped else cut + (1 - cut) * chance) ** -0.4
+
+    x = loss(np.random.default_rng(0).random((2000, 200)))
+    chances = np.array([0.005, 0.001, 0.0002])
+    found = ft.estimate(x, ft.VaR(), 1 - chances, maximum=loss(0.0), on_warning="ignore")
+    truth = loss(chances)[:, None]
+    assert np.mean((found.low <= truth * (1 + 1e-12)) & (truth <= found.high), axis=1).min() >= 0.92
+
+
 def test_losses_at_the_maximum_are_an_atom():
     tail = ft.fit(np.minimum(LOSSES, 15), censored=LOSSES >= 15, maximum=15)
     assert tail.estimate(ft.VaR(), 0.999).value == 15

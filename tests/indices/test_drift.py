@@ -42,7 +42,9 @@ def test_the_posterior_is_the_oracles(law, seed, n):
     table = tail._fit.model.table[0].tolist()
     draws = oracle.posterior(*table, drift.MIXTURE, drift.MEMORY, drift.ROUGHNESS, 20_000)
     gamma, total, weights = np.transpose(draws)
-    found = tail.tail_index.value, tail.parameters["start"][len(table[0]) - 1]
+    curves, shares = tail._fit.model.ensemble()
+    reached = curves.parameters()["start"][len(table[0]) - 1]
+    found = tail.tail_index.value, np.average(reached[shares > 0], weights=shares[shares > 0])
     for value, each in zip(found, (gamma, total), strict=True):
         mean = np.average(each, weights=weights)
         assert abs(value - mean) < 0.3 * np.average((each - mean) ** 2, weights=weights) ** 0.5
@@ -106,6 +108,31 @@ def test_where_the_mean_may_not_exist_the_interval_is_open_and_says_so():
     found = ft.estimate(np.random.default_rng(3).random(2000) ** -0.95, ft.ES(), 0.999)
     assert found.high == np.inf
     assert found.issues[-1].code in ("may-be-infinite", "infinite")
+
+
+@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.parametrize("n", [250, 4000])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: np.vstack([x, np.full_like(x[:2], 1e15) + x[:2]]),
+        lambda x: np.minimum(x, 2),
+        lambda x: np.where(x > 5, 50 + 1e-9 * x, x),
+        lambda x: -(x**-12.5),
+    ],
+    ids=["outliers", "a cap", "a cluster", "a steep end"],
+)
+def test_a_sudden_change_of_scale_leaves_every_answer_a_number(spoil, n):
+    x = spoil(np.random.default_rng(0).random((n, 200)) ** -0.4)
+    found = ft.estimate(x, ft.VaR(), 1 - 1 / n)
+    assert np.all((found.low <= found.value) & (found.value <= found.high))
+
+
+def test_a_posterior_without_weight_is_a_failure():
+    x = 1 - np.random.default_rng(0).random((250, 20)) ** 20
+    for call in (ft.fit, lambda x: ft.estimate(x, ft.VaR(), 0.99)):
+        with pytest.raises(ValueError, match="undefined on the largest losses"):
+            call(x)
 
 
 @pytest.mark.parametrize("capacity", [10, 100, 5000])

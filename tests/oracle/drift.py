@@ -11,7 +11,10 @@ def table(top, k, n):
     reached = [sum(1 / j for j in range(rank, n + 1)) for rank in ranks]
     squares = [sum(1 / j**2 for j in range(rank, n + 1)) for rank in ranks]
     reached[0] = math.log(n / k)
-    return [top[rank - 1] for rank in ranks], steps(reached), steps(squares)
+    knots = [top[rank - 1] for rank in ranks]
+    for i in range(2, len(knots)):
+        knots[i] = max(knots[i], knots[i - 1] + (knots[i - 1] - knots[i - 2]) / 100)
+    return knots, steps(reached), steps(squares)
 
 
 def steps(totals):

@@ -17,6 +17,7 @@ from fartail._law.law import Law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
+from fartail._models.failures import no_posterior
 from fartail._models.fit import Fit
 from fartail._models.model import NormalModel
 from fartail._models.options import Options
@@ -104,6 +105,8 @@ def answer(
             _, lower, higher = with_ends(fit, measure, functional, inside, z)
             low = where(is_inside, np.minimum(lower, value), low)
             high = where(is_inside, np.maximum(higher, value), high)
+    if any_of(value != value):
+        doubts += no_posterior(model.k, model.gamma)
     if (multiplier := measure.level_multiplier(tail_probability)) is not None:
         value, low, high = value * multiplier, low * multiplier, high * multiplier
     if options is not None:

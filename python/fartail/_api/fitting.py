@@ -152,6 +152,10 @@ def fit_marked(
     """Fits each row of `losses`. A `source` of the same losses tells padding from missing
     values."""
     source = source or ArraySource(losses, shape, False, options.threads)
+    if options.maximum is not None and options.dependence != "serial":
+        # A loss that reached the maximum would have been larger without it.
+        flags = 0.0 if marks.censored is None else marks.censored
+        marks = marks._replace(censored=np.maximum(flags, losses >= options.maximum))
     has_likelihood = options.maximum is not None and not isinstance(options.estimator, Drift)
     if is_plain(losses, marks) and not has_likelihood:
         fit = fit_source(source, options, check)

@@ -29,6 +29,7 @@ from fartail._law.law import Law
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measures
+from fartail._models.failures import no_posterior
 from fartail._models.fit import Fit
 from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
@@ -279,7 +280,8 @@ class Tail(Result):
 
 
 def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
-    warnings = report(fit.doubts, options.errors, labels, options.on_warning)
+    doubts = [*fit.doubts, *no_posterior(fit.model.k, fit.model.gamma)]
+    warnings = report(doubts, options.errors, labels, options.on_warning)
     return Tail(
         k=as_counts(fit.model.k),
         n=as_counts(fit.model.n),

@@ -168,7 +168,8 @@ def _rise_with_gamma(
     # The error of a negative γ is taken as it would be at 0.
     step = of_gamma.above * np.maximum(of_gamma.error, model.k**-0.5)
     step = np.maximum(np.minimum(step, _STEEP - model.gamma), 0)
-    moved = law.with_curve(model.moved((step, -step / (1 + _STEEP), 0.0)))
+    with_scale = -step / (1 + np.maximum(model.gamma + step, -0.5))
+    moved = law.with_curve(model.moved((step, with_scale, 0.0)))
     return functional(moved, tail_probability) - functional(law, tail_probability)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fartail._base.numbers import Mask, Values, as_values, exp, log, where
 from fartail._models.curve import Curve
+from fartail._models.drift import DriftModel
 from fartail._models.fit import Fit
 from fartail._models.model import GammaInterval, NormalModel, TailModel
 from fartail._numerics.quadrature import integrate, knots_before
@@ -80,6 +81,41 @@ class CutCurve(Curve):
 
 
 @dataclass
+class SqueezedCurve(Curve):
+    """A curve without an end, bent so that it stays within `room` of the threshold."""
+
+    whole: Curve
+    threshold: Values
+    room: Values
+
+    def __post_init__(self) -> None:
+        self.gamma, self.is_drawn = self.whole.gamma, self.whole.is_drawn
+
+    def quantile(self, reach: Values) -> Values:
+        return self.threshold - self.room * np.expm1(self._log_left(reach))
+
+    def scale(self, reach: Values) -> Values:
+        left = exp(self._log_left(reach))
+        return where(left == 0, 0.0, self.whole.scale(reach) * left)
+
+    def reach(self, loss: Values) -> Values:
+        return self.whole.reach(_stretched(loss, self.threshold, self.room))
+
+    def knots(self) -> Values | None:
+        return self.whole.knots()
+
+    def parameters(self) -> Mapping[str, Values]:
+        return {**self.whole.parameters(), "room": self.room}
+
+    def _log_left(self, reach: Values) -> Values:
+        return (self.threshold - self.whole.quantile(reach)) / self.room
+
+
+def _stretched(loss: Values, threshold: Values, room: Values) -> Values:
+    return threshold - room * np.log1p(np.maximum((threshold - loss) / room, -1))
+
+
+@dataclass
 class CutModel(TailModel):
     """Its intervals come from draws, since the cut makes every answer skewed."""
 
@@ -88,6 +124,15 @@ class CutModel(TailModel):
     is_atom: Mask
 
     def __post_init__(self) -> None:
+        self._fitted, self._room = (whole := self.whole), None
+        if isinstance(whole, DriftModel):
+            # A hazard table already shows the cut, so cutting its fit would count that twice.
+            # It is fitted on a scale that has no end, unless the tail runs on through an atom.
+            self._room = (self.maximum - whole.threshold) * where(self.is_atom, 1e20, 1.0)
+            table, room = whole.table.copy(), np.reshape(self._room, (-1, 1))
+            knots = np.minimum(table[:, 0], table[:, 0, :1] + room * (1 - 1e-12))
+            table[:, 0] = _stretched(knots, knots[:, :1], room)
+            self._fitted = whole.changed(table=table)
         for name in (
             "n",
             "k",
@@ -99,37 +144,42 @@ class CutModel(TailModel):
             "effective",
             "corrects_bias",
         ):
-            setattr(self, name, getattr(self.whole, name))
+            setattr(self, name, getattr(self._fitted, name))
 
     @cached_property
     def curve(self) -> Curve:
-        return self._cut(self.whole.curve)
+        return self._cut(self._fitted.curve)
 
     @property
     def formula(self) -> str:
-        reach = "-log((1 - level) / edge * (1 - lost) + lost)"
-        return f"min(maximum, {self.whole.curve.formula}), with t = {reach}"
+        inner = self._fitted.curve.formula
+        if self._room is not None:
+            bent = "min(maximum, threshold - room * expm1((threshold - y) / room))"
+            return f"{bent}, where y = {inner}, with t = log(edge / (1 - level))"
+        return f"min(maximum, {inner}), with t = -log((1 - level) / edge * (1 - lost) + lost)"
 
     def gamma_interval(self, z: float) -> GammaInterval:
-        return self.whole.gamma_interval(z)
+        return self._fitted.gamma_interval(z)
 
     def may_diverge(self, limit: float, z: float) -> Mask:
         return self.k < 0
 
     def alternatives(self) -> Iterator[Curve]:
-        whole = self.whole
+        fitted = self._fitted
         return map(
             self._cut,
-            [whole.ensemble()[0]] if isinstance(whole, NormalModel) else whole.alternatives(),
+            [fitted.ensemble()[0]] if isinstance(fitted, NormalModel) else fitted.alternatives(),
         )
 
     def weights(self) -> Values:
-        return self.whole.weights()
+        return self._fitted.weights()
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
-        return self._cut(self.whole.drawn(count, rng))
+        return self._cut(self._fitted.drawn(count, rng))
 
     def _cut(self, curve: Curve) -> Curve:
+        if self._room is not None:
+            curve = SqueezedCurve(curve, self.threshold, self._room)
         return CutCurve(curve, self.maximum, self.is_atom)
 
 

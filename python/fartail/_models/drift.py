@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fartail import _core
 from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, beyond_score, where
+from fartail._base.numbers import Values, any_of, beyond_score
 from fartail._core.diagnostics import CAPPED
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator

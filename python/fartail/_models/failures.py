@@ -13,6 +13,10 @@ _GAINS = (
     'Check what the numbers are: kind="returns" is for returns or profits, whose losses are '
     'negative, kind="prices" for price levels, and kind="losses" for claims.'
 )
+_UNDEFINED = (
+    "The estimator is undefined on the largest losses: too many of them are tied, or one is out of "
+    "all proportion. Check them, or use another k or tail_index."
+)
 
 
 class Failure(IntEnum):
@@ -43,6 +47,12 @@ def explain(
                 code, rows, n, plan.usable(1, 0) * (n - positives) + positives, plan
             )
     return doubts
+
+
+def no_posterior(k: Values, gamma: Values) -> list[Doubt]:
+    """The rows that seemed fit for the default, but left none of its draws any weight."""
+    rows = (gamma != gamma) & (k > 0)
+    return [Doubt("undefined", rows, _UNDEFINED, is_failure=True)] if any_of(rows) else []
 
 
 def missing_values(rows: Mask, nan_policy: str, subject: str = "The data") -> list[Doubt]:
@@ -112,13 +122,7 @@ def _explained(
                 "smaller k, a larger capacity, or keep_sample=True.",
             )
         ],
-        Failure.UNDEFINED: [
-            (
-                True,
-                "The estimator is undefined on the largest losses: too many of them are tied, or "
-                "one is out of all proportion. Check them, or use another k or tail_index.",
-            )
-        ],
+        Failure.UNDEFINED: [(True, _UNDEFINED)],
     }[code]
     doubts, numbers = [], (n, usable, usable - 1, np.minimum(depth, usable))
     for applies, message in reasons:
