@@ -17,6 +17,8 @@ class Outcome(NamedTuple):
     serial_coverage: list[float]
     #: The mean ratio of the log widths of the intervals for VaR at 0.999.
     widening: float
+    #: For each question, the median log width over 3.92 standard deviations of the log estimates.
+    width_over_spread: list[float]
     #: The share of series that get the clustering warning.
     warned: float
 
@@ -32,17 +34,20 @@ def study(series: Array) -> Outcome:
         list(map(coverage, plain, truths)),
         list(map(coverage, serial, truths)),
         float(widths.mean()),
+        [np.median(np.log(e.high / e.low)) / (3.92 * np.log(e.value).std()) for e in serial],
         1 - np.mean(tails[0].diagnose().checks["clustering"].passed),
     )
 
 
 if __name__ == "__main__":
-    print_heading("Series", "n", '`"none"`', '`"serial"`', "Width", "Warned")
+    print_heading("Series", "n", '`"none"`', '`"serial"`', "Widening", "Width", "Warned")
     for name, process in PROCESSES.items():
         for n in (1000, 5000):
             found = study(process(1000, n, np.random.default_rng(n)))
             covered = (" / ".join(map(percent, each)) for each in found[:2])
-            print_row([name, f"{n:,}", *covered, f"×{found.widening:.2f}", percent(found.warned)])
+            widths = " / ".join(f"{each:.1f}" for each in found.width_over_spread)
+            widening = f"×{found.widening:.2f}"
+            print_row([name, f"{n:,}", *covered, widening, widths, percent(found.warned)])
     print_heading("Extremal index", "n", "Mean estimate", "Deviation", "Coverage")
     for truth in (1, 0.7, 0.5, 0.3):
         for n in (1000, 5000):

@@ -77,6 +77,7 @@ def stochastic_volatility(memory: float, freedom: float) -> Process:
 PROCESSES = {
     "independent Student(3)": independent(3),
     "GARCH(0.08, 0.90), Student(6)": garch(0.08, 0.90, 6),
+    "GARCH(0.10, 0.87), Student(7)": garch(0.10, 0.87, 7),
     "GARCH(0.05, 0.94), Student(8)": garch(0.05, 0.94, 8),
     "GJR-GARCH(0.02, 0.12, 0.90), Student(7)": garch(0.02, 0.90, 7, leverage=0.12),
     "ARCH(0.6), Student(10)": garch(0.6, 0.0, 10),

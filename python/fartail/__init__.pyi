@@ -3,11 +3,11 @@ from . import distortions as distortions
 from . import multivariate as multivariate
 from . import plots as plots
 from . import variances as variances
+from ._annual.annual import annual as annual
 from ._annual.layers import Layer as Layer
 from ._annual.layers import Price as Price
 from ._annual.year import Annual as Annual
 from ._annual.year import NetAnnual as NetAnnual
-from ._annual.year import annual as annual
 from ._api.extremal import ExtremalIndex as ExtremalIndex
 from ._api.extremal import extremal_index as extremal_index
 from ._api.functions import empirical as empirical

@@ -11,13 +11,14 @@ use pyo3::prelude::*;
 
 use super::calls::{Table as Matrix, expect_rows, sized};
 use super::tails::PyTails;
-use crate::drift::curve::{Curve, FIELDS, Piece};
+use crate::drift::curve::{self, FIELDS, Function, Piece};
 use crate::drift::table::{self, Incomplete, Table};
 use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, PRIORS, Prior, SCORES};
 use crate::simd::Lanes;
 
-/// The rows of a task.
+/// The rows of a task that fits, and the points of one that evaluates.
 const BATCH: usize = 16;
+const POINTS: usize = 1 << 14;
 
 /// Numbers for each row, and curves.
 type Found<'py> = (Matrix<'py>, Bound<'py, PyArray3<f64>>);
@@ -255,22 +256,23 @@ fn evaluate<'py>(
 ) -> PyResult<Matrix<'py>> {
     let ((count, length, fields), shape) = (curves.as_array().dim(), at.as_array().dim());
     expect_rows(&at.as_array(), count)?;
-    let function: fn(Curve, f64) -> f64 = match function {
+    let function = match function {
         _ if fields != FIELDS || length == 0 => return Err(mismatch("these are not curves")),
-        "quantile" => |curve, at| curve.quantile(at),
-        "scale" => |curve, at| curve.scale(at),
-        "shape" => |curve, at| curve.shape(at),
-        "mean_excess" => |curve, at| curve.mean_excess(at),
-        "reach" => |curve, at| curve.reach(at),
+        "quantile" => Function::Quantile,
+        "scale" => Function::Scale,
+        "shape" => Function::Shape,
+        "mean_excess" => Function::MeanExcess,
+        "reach" => Function::Reach,
         _ => return Err(mismatch(format!("a curve has no {function}"))),
     };
     let (pieces, at) = (curves.as_slice()?.as_chunks().0, at.as_slice()?);
-    let cells = sized(py, (at.len(), threads), |workers| {
-        workers.table((at.len(), 1), 30, |place, (): &mut (), cell| {
-            cell[0] = function(
-                Curve(&pieces[place % count * length..][..length]),
-                at[place],
-            );
+    let mut cells = vec![0.0; at.len()];
+    sized(py, (at.len(), threads), |workers| {
+        let tasks = at.chunks(POINTS).zip(cells.chunks_mut(POINTS));
+        workers.each(tasks, |task, (at, cells)| {
+            let (before, after) = pieces.split_at(task * POINTS % count * length);
+            let curves = after.chunks(length).chain(before.chunks(length)).cycle();
+            curve::evaluate(function, curves, at, cells);
             Ok(())
         })
     })?;

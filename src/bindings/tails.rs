@@ -188,6 +188,10 @@ impl PyTails {
     ) -> PyResult<Table<'py>> {
         let questions = questions.as_array();
         expect_rows(&questions, self.0.rows())?;
+        if self.0.rows() == 1 {
+            let tail = self.0.get(0);
+            return Ok(questions.mapv(|at| look_up(tail, at)).into_pyarray(py));
+        }
         let answer = |(question, row)| look_up(self.0.get(row), questions[(question, row)]);
         Ok(Array2::from_shape_fn(questions.dim(), answer).into_pyarray(py))
     }

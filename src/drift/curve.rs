@@ -1,14 +1,24 @@
 //! A piecewise generalised Pareto quantile function of the reach, the hazard from the threshold.
 
+use crate::simd::dispatch;
 use crate::simd::math::{exp, ln_1p};
 
 /// At its start: the reach, the loss, the scale; its shape; and the mean excess over that loss.
 pub type Piece = [f64; FIELDS];
 pub const FIELDS: usize = 5;
 
-/// Pieces in order, of which the last has no end. Any that follow it are NaN.
-#[derive(Clone, Copy)]
-pub struct Curve<'a>(pub &'a [Piece]);
+/// The points whose pieces are looked up together, so that the rest is done in vectors.
+const BLOCK: usize = 32;
+
+/// What is asked of a curve at a reach. `Reach` is the inverse of the quantile, and takes a loss.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Function {
+    Quantile,
+    Scale,
+    Shape,
+    MeanExcess,
+    Reach,
+}
 
 /// ∫ e^(rate·t) dt from 0 to `span`, given `power` = e^(rate·span).
 #[inline(always)]
@@ -46,45 +56,68 @@ pub fn complete(pieces: &mut [Piece]) {
     }
 }
 
-impl Curve<'_> {
-    /// The last piece whose `field` is at most `value`, or else the first.
-    fn find(self, field: usize, value: f64) -> usize {
-        let later = self.0.iter().skip(1);
-        later.filter(|piece| piece[field] <= value).count()
+/// The `function` at each point, of each curve in turn.
+///
+/// A curve is pieces in order, of which the last has no end. Any that follow it are NaN.
+pub fn evaluate<'a>(
+    function: Function,
+    mut curves: impl Iterator<Item = &'a [Piece]>,
+    points: &[f64],
+    found: &mut [f64],
+) {
+    let field = usize::from(function == Function::Reach);
+    let mut held = [[0.0; BLOCK]; 6];
+    for (points, found) in points.chunks(BLOCK).zip(found.chunks_mut(BLOCK)) {
+        for (j, (&at, curve)) in (0..BLOCK).zip(points.iter().zip(&mut curves)) {
+            let place = curve[1..].partition_point(|piece| piece[field] <= at);
+            [held[0][j], held[1][j], held[2][j], held[3][j], _] = curve[place];
+            if function == Function::MeanExcess {
+                [held[4][j], held[5][j]] = match curve.get(place + 1) {
+                    Some(&[end, .., next]) if !end.is_nan() => [end, next],
+                    _ => [f64::INFINITY, 0.0],
+                };
+            }
+        }
+        dispatch(
+            #[inline(always)]
+            || within_pieces(function, &held, points, found),
+        );
     }
+}
 
-    pub fn quantile(self, reach: f64) -> f64 {
-        let [start, loss, scale, shape, _] = self.0[self.find(0, reach)];
-        loss + scale * integral(shape, reach - start, exp(shape * (reach - start)))
-    }
-
-    pub fn scale(self, reach: f64) -> f64 {
-        let [start, _, scale, shape, _] = self.0[self.find(0, reach)];
-        scale * exp(shape * (reach - start))
-    }
-
-    pub fn shape(self, reach: f64) -> f64 {
-        self.0[self.find(0, reach)][3]
-    }
-
-    pub fn mean_excess(self, reach: f64) -> f64 {
-        let place = self.find(0, reach);
-        let (end, next) = match self.0.get(place + 1) {
-            Some(&[start, .., next]) if !start.is_nan() => (start, next),
-            _ => (f64::INFINITY, 0.0),
-        };
-        let found = mean_excess(self.scale(reach), self.0[place][3], end - reach, next);
-        if reach.is_nan() { reach } else { found }
-    }
-
-    /// The inverse of the quantile: ∞ beyond the end of a bounded tail.
-    pub fn reach(self, at: f64) -> f64 {
-        let [start, loss, scale, shape, _] = self.0[self.find(1, at)];
-        let rise = (at - loss) / scale;
-        match shape * rise {
-            bent if bent <= -1.0 || bent == f64::INFINITY => rise * f64::INFINITY,
-            bent if bent.abs() > 1e-15 => start + ln_1p(bent) / shape,
-            _ => start + rise,
+#[inline(always)]
+fn within_pieces(function: Function, held: &[[f64; BLOCK]; 6], points: &[f64], found: &mut [f64]) {
+    let [starts, losses, scales, shapes, ends, excesses] = held;
+    let places = (0..BLOCK).zip(points.iter().zip(found));
+    match function {
+        Function::Quantile => {
+            for (j, (at, found)) in places {
+                let span = at - starts[j];
+                *found = losses[j] + scales[j] * integral(shapes[j], span, exp(shapes[j] * span));
+            }
+        }
+        Function::Scale => {
+            for (j, (at, found)) in places {
+                *found = scales[j] * exp(shapes[j] * (at - starts[j]));
+            }
+        }
+        Function::Shape => places.for_each(|(j, (_, found))| *found = shapes[j]),
+        Function::MeanExcess => {
+            for (j, (&at, found)) in places {
+                let scale = scales[j] * exp(shapes[j] * (at - starts[j]));
+                let excess = mean_excess(scale, shapes[j], ends[j] - at, excesses[j]);
+                *found = if at.is_nan() { at } else { excess };
+            }
+        }
+        Function::Reach => {
+            for (j, (at, found)) in places {
+                let rise = (at - losses[j]) / scales[j];
+                let bent = shapes[j] * rise;
+                let curved = ln_1p(bent) / shapes[j];
+                let reach = starts[j] + if bent.abs() > 1e-15 { curved } else { rise };
+                let is_beyond_the_end = (bent <= -1.0) | (bent == f64::INFINITY);
+                *found = if is_beyond_the_end { rise * f64::INFINITY } else { reach };
+            }
         }
     }
 }

@@ -1,8 +1,8 @@
-"""`ft.annual`."""
+"""A year of claims, gross or net: its total, its largest claim and its prices."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,24 +11,20 @@ from fartail._annual.compound import total_curve
 from fartail._annual.frequency import (
     Experience,
     Frequency,
-    amount_trend,
-    estimate_frequency,
-    read_years,
-    relative,
 )
 from fartail._annual.layers import Layer, Price, figures, parse_tower
 from fartail._annual.net import drawn_share, simulate
 from fartail._annual.severity import Severity
 from fartail._api.answers import of_infinities
-from fartail._api.functions import fit, weighted_value
-from fartail._api.options import FitOptions, Seed, parse_seed
+from fartail._api.functions import weighted_value
+from fartail._api.options import Seed, parse_seed
 from fartail._api.packing import shared_fields
 from fartail._api.results import Estimate
 from fartail._api.tail import Tail
 from fartail._base.doubts import Doubt, report
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, Levels, ReturnPeriod, parse_levels
-from fartail._base.numbers import Values, any_of, as_values, beyond_score, real_number, where
+from fartail._base.numbers import Values, any_of, as_values, beyond_score, where
 from fartail._base.results import FrozenMapping, Result, cell
 from fartail._diagnostics import checks
 from fartail._law.distribution import Distribution
@@ -39,10 +35,7 @@ from fartail._models.given import GAMMA_NOTE
 from fartail._models.model import Ends
 from fartail._models.options import Options
 from fartail._numerics.proportions import weighted_ends
-from fartail._samples.alignment import read_matrix
-from fartail._samples.groups import split_columns
-from fartail._samples.lazy import is_lazy
-from fartail._samples.records import Marks, Records, read_marks
+from fartail._samples.records import Marks, Records
 
 #: The cells of the fitted law's lattices, and the error in an answer that they should stay below.
 _CELLS, _TOLERANCE = 2**12, 0.005
@@ -328,124 +321,6 @@ class NetAnnual(_Year):
 
     def _title(self) -> str:
         return f"A year of {cell(self.per_year)} claims, net of {'; '.join(map(str, self.layers))}"
-
-
-@np.errstate(all="ignore")
-def annual(
-    claims: Any,
-    *,
-    per_year: float | None = None,
-    years: Any = None,
-    exposure: Mapping[int, float] | None = None,
-    index: Mapping[int, float] | None = None,
-    observed: tuple[int, int] | None = None,
-    **options: Unpack[FitOptions],
-) -> Annual:
-    """A year of claims: its total, its largest claim and treaty prices, with intervals.
-
-    The total is the sum of a random number of independent claims from the fitted law. Its own law
-    is found by the fast Fourier transform (Embrechts and Frei 2009, Mathematical Methods of
-    Operations Research 69, 497–508).
-
-    Parameters
-    ----------
-    claims : one series of amounts of 0 or more, with the `options` of `ft.fit`; or a `Tail`.
-    per_year : the known mean number of claims a year, which is then Poisson.
-    years : the year or the date of each claim; by default the data's dates. The rate is estimated
-        over the years from the first claim to the last, and counts are negative binomial if they
-        are overdispersed.
-    observed : the first and the last year observed, where those had no claim.
-    exposure, index : each maps years to numbers, and its last year is the one priced. Amounts and
-        `reported_above` are brought to that year's index, and the rate to its exposure.
-
-    >>> import numpy as np, fartail as ft
-    >>> rng = np.random.default_rng(0)
-    >>> year = ft.annual(rng.pareto(3, 1000) + 1, years=rng.integers(2015, 2025, 1000))
-    >>> year.per_year, year.total(200).low < 200 < year.total(200).high
-    (100.0, True)
-    """
-    if per_year is not None and real_number("per_year", per_year) <= 0:
-        raise ValueError(
-            f"per_year is the mean number of claims a year, so it must be positive, not {per_year}."
-        )
-    if per_year is not None and exposure is not None:
-        raise ValueError(
-            "per_year= and exposure= both set the rate of the year priced. Give only one."
-        )
-    experience, entries = None, options.get("reported_above")
-    if isinstance(claims, Tail):
-        if per_year is None or options or years is not None or index is not None:
-            raise ValueError(
-                "A fitted tail takes per_year= and nothing else. For the others, pass the claims."
-            )
-        tail = claims
-    elif is_lazy(claims) or options.get("by") is not None:
-        raise ValueError(_ONE_SERIES)
-    else:
-        if isinstance(years, str):
-            claims, years = split_columns(claims, years)
-        amounts, labels = read_matrix(claims, 0)
-        if len(amounts) > 1:
-            raise ValueError(_ONE_SERIES)
-        dates = read_years(years, labels, amounts.shape[1])
-        if dates is None and (per_year is None or index is not None):
-            raise ValueError(
-                "The claims have no dates, so nothing says how many a year brings, or in which "
-                "year's money they are. Give years=, the year of each claim, or the rate as "
-                "per_year=."
-            )
-        entries = read_marks(
-            Marks(reported_above=entries), amounts, 0, labels, "losses"
-        ).reported_above
-        claims = amounts[0] if labels.times is None or labels.width else claims
-        if dates is not None:
-            span = np.arange(
-                min(dates.min(), *observed or [9999]), max(dates.max(), *observed or [0]) + 1
-            )
-            exposures, prices = relative({"exposure": exposure, "index": index}, span)
-            inflation, is_known = 1 / prices[dates - span[0]], amounts[0] == amounts[0]
-            if index is not None:
-                claims = claims * inflation if hasattr(claims, "iloc") else amounts[0] * inflation
-            if entries is not None:
-                options["reported_above"] = entries = entries[0] * inflation
-                entries = entries[is_known]
-            experience = Experience(
-                span,
-                exposures,
-                (dates - span[0])[is_known],
-                (amounts[0] * inflation)[is_known],
-            )
-        tail = fit(claims, **options)
-    if np.ndim(tail.k):
-        raise ValueError(_ONE_SERIES)
-    if not tail.k:
-        raise ValueError(f"The claims have no fit. {' '.join(tail.warnings)}")
-    frequency = Frequency(as_values(per_year or 0.0))
-    doubts: list[Doubt] = []
-    if experience is not None:
-        floors = np.full(len(experience.amounts), -np.inf) if entries is None else entries
-        if per_year is None:
-            frequency, doubts = estimate_frequency(
-                experience, tail.distribution.sf(np.nextafter(floors, -np.inf))
-            )
-        doubts += amount_trend(experience, floors.max())
-    year = Annual(
-        tail=tail,
-        per_year=float(frequency.rate),
-        frequency="negative-binomial" if frequency.contagion else "poisson",
-        counts=dict(zip(experience.years.tolist(), map(int, experience.yearly()), strict=True))
-        if experience
-        else {},
-        warnings=tail.warnings + report(doubts, "raise", Labels(), tail._options.on_warning),
-        _frequency=frequency,
-        _experience=experience,
-    )
-    # Claims that cannot be summed are refused at once.
-    _ = year._severity
-    return year
-
-
-_ONE_SERIES = "ft.annual takes one series of claims in memory. Call it for each column or group."
 
 
 def _period(years: ArrayLike) -> ReturnPeriod:

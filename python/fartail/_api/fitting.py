@@ -24,7 +24,6 @@ from fartail._models.regression import Regression
 from fartail._published.method import Indirect, Method
 from fartail._samples.alignment import as_losses, read_matrix
 from fartail._samples.arrays import ArraySource
-from fartail._samples.chronology import require_time_order
 from fartail._samples.groups import (
     GroupSource,
     losses_within,
@@ -113,32 +112,18 @@ def open_data(
     if marks.censored is not None:
         losses = np.where(np.isnan(marks.censored), np.nan, losses)
     shape = () if labels.width is None else (labels.width,)
-    source: Source = ArraySource(losses, shape, False, options.threads)
-    if by is not None:
-        groups = read_groups(by, labels, losses.shape[1])
-        windows, names = groups.gather(losses[0], options.threads)
-        if options.kind == "prices":
-            if labels.times is not None:
-                rows = groups.gather(np.arange(losses.shape[1], dtype=np.float64), options.threads)[
-                    0
-                ]
-                for start, stop in zip(rows.starts, rows.stops, strict=True):
-                    require_time_order(labels.times[rows.losses[start:stop].astype(np.intp)])
-            windows = losses_within(windows)
-        source, labels = (
-            GroupSource(windows, options.threads),
-            Labels(len(names), names, None, labels.library),
-        )
-        if not has_marks and options.maximum is None:
-            return source, labels, None, marks
-        losses = padded_rows(windows)
-        marks = Marks(
-            *(
-                each if each is None else padded_rows(groups.gather(each[0], options.threads)[0])
-                for each in marks
-            )
-        )
-    return source, labels, losses, marks
+    if by is None:
+        return ArraySource(losses, shape, False, options.threads), labels, losses, marks
+    groups, threads = read_groups(by, labels, losses.shape[1]), options.threads
+    windows, names = groups.gather(losses[0], threads)
+    if options.kind == "prices":
+        groups.require_time_order(labels.times, threads)
+        windows = losses_within(windows)
+    source, labels = GroupSource(windows, threads), Labels(len(names), names, None, labels.library)
+    if not has_marks and options.maximum is None:
+        return source, labels, None, marks
+    rows = (x if x is None else padded_rows(groups.gather(x[0], threads)[0]) for x in marks)
+    return source, labels, padded_rows(windows), Marks(*rows)
 
 
 def fit_marked(

@@ -88,7 +88,7 @@ class _Streams(io.RawIOBase):
                 return bytes(block)
 
 
-def name_of(source: File) -> str:
+def file_name(source: File) -> str:
     """What messages call the source."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else printable(os.fspath(source))

@@ -11,7 +11,7 @@ import numpy as np
 from fartail._base.doubts import TailWarning, emit
 from fartail._files.assembly import UNGROUPED, WARNING, assemble
 from fartail._files.cells import quoted
-from fartail._files.content import File, load, name_of
+from fartail._files.content import File, file_name, load
 from fartail._files.layout import count
 from fartail._files.options import ReadOptions
 from fartail._files.parquet import ParquetFile
@@ -25,7 +25,7 @@ class LossFile:
     """An open file of any format, whose columns are chosen but not yet read."""
 
     def __init__(self, source: File, options: ReadOptions) -> None:
-        self.name, self._options = name_of(source), options
+        self.name, self._options = file_name(source), options
         with self._named_errors():
             content = load(source)
             self._reader: TextFile | Workbook | ParquetFile

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, any_of, as_values, where
+from fartail._base.numbers import Values, as_values, where
 from fartail._law.law import Law
 from fartail._law.moments import Mean, excess_moment, mean
 from fartail._models.curve import Curve
@@ -103,7 +103,8 @@ class Distribution:
         if rows and (shape[-1:] != rows or (uncertainty and len(shape) == 1)):
             shape += rows
         # 1 − a uniform number is never 0, whose loss may be infinite.
-        chance = as_values(1 - rng.random(shape))
+        chance = np.asarray(rng.random(shape))
+        chance = np.subtract(1, chance, out=chance)[()]
         if not uncertainty:
             return _isf_of_many(law, chance)
         if self._drawn is None:
@@ -123,7 +124,7 @@ def _isf_of_many(law: Law, chance: Values) -> Values:
         is_inside = law.is_inside(piece)
         inside, beyond = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
         piece[beyond] = law.curve.quantile(law.reach(piece[beyond]))
-        if any_of(is_inside):
+        if len(inside):
             piece[inside] = law.body.quantile(piece[inside])
     return found.reshape(chance.shape)
 

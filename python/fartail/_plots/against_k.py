@@ -78,6 +78,6 @@ def estimate_path(path: Estimate, *, column: Hashable = None, ax: "Axes | None" 
             ax, sizes[order], value[order], low[order], high[order], name, path.confidence_level
         )
     canvas.amounts(ax.yaxis)
-    canvas.label(ax, canvas.TOP_LOSSES, canvas.name_of(path.measure), chosen.name)
+    canvas.label(ax, canvas.TOP_LOSSES, canvas.measure_label(path.measure), chosen.name)
     canvas.legend(ax)
     return ax

@@ -33,7 +33,7 @@ def forecasts(test: Backtest, *, column: Hashable = None, ax: "Axes | None" = No
     lines = record.forecasts[..., row, :].reshape(-1, len(losses))
     for number, (level, line) in enumerate(zip(np.atleast_1d(test.level), lines, strict=True)):
         colour = f"C{number}" if number else canvas.MODEL
-        name = f"{canvas.name_of(test.measure)} at {level:.10g}"
+        name = f"{canvas.measure_label(test.measure)} at {level:.10g}"
         ax.plot(days, np.where(line < np.inf, line, np.nan), color=colour, linewidth=1, label=name)
         above = losses > line
         name = f"Losses above it ({np.count_nonzero(above):,})"

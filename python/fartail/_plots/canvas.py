@@ -34,7 +34,7 @@ def expect(value: object, kind: type, origin: str) -> None:
         raise TypeError(f"This plot takes {origin}, not a {type(value).__name__}.")
 
 
-def name_of(measure: object) -> str:
+def measure_label(measure: object) -> str:
     """Its call, without empty brackets or long fractions."""
     return re.sub(
         r"\d\.\d{7,}", lambda number: f"{float(number[0]):.6g}", repr(measure)

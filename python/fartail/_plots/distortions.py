@@ -24,7 +24,7 @@ def distortion(measure: DistortionMeasure, *, ax: "Axes | None" = None) -> "Axes
     ax = canvas.axes(ax)
     if not ax.has_data():
         ax.plot([0, 1], [0, 1], color=canvas.DATA, linestyle=":", linewidth=1)
-    ax.plot(shares, measure(shares), label=canvas.name_of(measure))
+    ax.plot(shares, measure(shares), label=canvas.measure_label(measure))
     canvas.label(ax, "Probability s, as a share of the tail", "Distorted probability g(s)")
     canvas.legend(ax, "lower right")
     return ax

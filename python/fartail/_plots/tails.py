@@ -167,11 +167,11 @@ def risk_curve(
         _losses(ax, series, ranks, 1 / series.chances(ranks))
     value, low, high = map(chosen.of, (found.value, found.low, found.high))
     canvas.curve(
-        ax, 1 / chances, value, low, high, canvas.name_of(measure), options.confidence_level
+        ax, 1 / chances, value, low, high, canvas.measure_label(measure), options.confidence_level
     )
     _as_levels(ax)
     canvas.amounts(ax.yaxis)
-    canvas.label(ax, "Level", "Loss" if is_loss else canvas.name_of(measure), chosen.name)
+    canvas.label(ax, "Level", "Loss" if is_loss else canvas.measure_label(measure), chosen.name)
     canvas.legend(ax, "upper left")
     return ax
 

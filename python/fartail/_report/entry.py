@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fartail._annual.annual import annual
 from fartail._annual.frequency import read_years
 from fartail._annual.layers import Layer, parse_tower
-from fartail._annual.year import Annual, annual
+from fartail._annual.year import Annual
 from fartail._api.functions import fit
 from fartail._api.tail import Tail
 from fartail._backtesting.comparison import compare

@@ -8,7 +8,7 @@ import numpy as np
 
 from fartail._base.results import cell
 from fartail._core import __version__
-from fartail._plots.canvas import name_of
+from fartail._plots.canvas import measure_label
 from fartail._report import figures
 from fartail._report.sections import (
     Section,
@@ -94,7 +94,7 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
         "figures": figures.of_tail(section) if is_plotted else [],
         "backtests": [
             {
-                "title": test._title().replace(str(test.measure), name_of(test.measure)),
+                "title": test._title().replace(str(test.measure), measure_label(test.measure)),
                 "notes": test._notes(),
                 "rows": test._rows(),
                 "figure": figures.of_backtest(test) if is_plotted else None,

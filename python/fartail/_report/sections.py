@@ -13,7 +13,7 @@ from fartail._base.results import Result, cell
 from fartail._diagnostics.diagnosis import Diagnosis
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
-from fartail._plots.canvas import name_of
+from fartail._plots.canvas import measure_label
 
 if TYPE_CHECKING:
     from fartail._backtesting.results import Backtest
@@ -47,7 +47,7 @@ class Line(NamedTuple):
 
     @property
     def name(self) -> str:
-        return name_of(self.measure)
+        return measure_label(self.measure)
 
     @property
     def rarity(self) -> str:

@@ -11,6 +11,7 @@ from fartail._base.labels import Labels, listing
 from fartail._base.numbers import Values
 from fartail._samples.alignment import label_order
 from fartail._samples.arrays import ArraySource
+from fartail._samples.chronology import require_time_order
 from fartail._samples.prices import losses_from_prices
 from fartail._samples.source import Source
 from fartail._samples.windows import Windows
@@ -36,6 +37,12 @@ class Groups(NamedTuple):
             (used + self.lowest).tolist() if self.names is None else [self.names[at] for at in used]
         )
         return Windows(gathered, starts[used], stops[used]), tuple(names)
+
+    def require_time_order(self, times: Any, threads: int) -> None:
+        if times is not None:
+            rows = self.gather(np.arange(len(self.codes), dtype=np.float64), threads)[0]
+            for places in np.split(rows.losses.astype(np.intp), rows.stops[:-1]):
+                require_time_order(times[places])
 
 
 def split_columns(data: Any, by: Any, *others: Any) -> list[Any]:
