@@ -116,7 +116,11 @@ fn within_pieces(function: Function, held: &[[f64; BLOCK]; 6], points: &[f64], f
                 let curved = ln_1p(bent) / shapes[j];
                 let reach = starts[j] + if bent.abs() > 1e-15 { curved } else { rise };
                 let is_beyond_the_end = (bent <= -1.0) | (bent == f64::INFINITY);
-                *found = if is_beyond_the_end { rise * f64::INFINITY } else { reach };
+                *found = if is_beyond_the_end {
+                    rise * f64::INFINITY
+                } else {
+                    reach
+                };
             }
         }
     }

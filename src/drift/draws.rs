@@ -13,6 +13,8 @@ use crate::simd::{LANES, Lanes, dispatch};
 
 /// What a draw loses in log weight if a scale is not positive.
 const IMPOSSIBLE: f32 = 1e20;
+/// A steeper fall in log scale earns no more likelihood, which has a pole where a tail ends.
+const STEEPEST: f32 = -2.0;
 /// The scores of the shapes follow those of γ, the first scale and the threshold's hazard.
 const SHAPES: usize = 3;
 
@@ -229,9 +231,10 @@ impl Walk {
             // of 3, which only pieces with a power near 0 exceed.
             let bend = square / (24.0 + 0.2 * square);
             let log_hazard = (level - self.log_scale[d]) - (0.5 * growth + bend);
+            let at_knot = self.log_scale[d] + if growth > STEEPEST { growth } else { STEEPEST };
             self.log_scale[d] += growth;
-            self.log_weight[d] += power * log_hazard
-                - (piece.exposure * (hazards[d] - seen) + has_events * self.log_scale[d]);
+            self.log_weight[d] +=
+                power * log_hazard - (piece.exposure * (hazards[d] - seen) + has_events * at_knot);
         }
         hazards
     }

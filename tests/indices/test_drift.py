@@ -129,7 +129,7 @@ def test_a_sudden_change_of_scale_leaves_every_answer_a_number(spoil, n):
 
 
 def test_a_posterior_without_weight_is_a_failure():
-    x = 1 - np.random.default_rng(0).random((250, 20)) ** 20
+    x = np.random.default_rng(0).random((250, 20)) ** -50
     for call in (ft.fit, lambda x: ft.estimate(x, ft.VaR(), 0.99)):
         with pytest.raises(ValueError, match="undefined on the largest losses"):
             call(x)

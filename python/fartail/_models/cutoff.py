@@ -10,7 +10,7 @@ from fartail._base.numbers import Mask, Values, as_values, exp, log, where
 from fartail._models.curve import Curve
 from fartail._models.drift import DriftModel
 from fartail._models.fit import Fit
-from fartail._models.model import GammaInterval, NormalModel, TailModel
+from fartail._models.model import GammaInterval, TailModel
 from fartail._numerics.quadrature import integrate, knots_before
 
 _PANELS = np.r_[2.0 ** np.arange(-2, 3), 7, 11, 17, 25, 40, 70, 120]
@@ -165,14 +165,21 @@ class CutModel(TailModel):
         return self.k < 0
 
     def alternatives(self) -> Iterator[Curve]:
-        fitted = self._fitted
-        return map(
-            self._cut,
-            [fitted.ensemble()[0]] if isinstance(fitted, NormalModel) else fitted.alternatives(),
-        )
+        if self._room is None:
+            yield self.ensemble()[0]
+            return
+        yield from map(self._cut, self._fitted.alternatives())
+        # The maximum may also be a cap that no loss has reached yet.
+        for curve in self.whole.alternatives():
+            yield CutCurve(curve, self.maximum, np.True_)
 
     def weights(self) -> Values:
-        return self._fitted.weights()
+        own = self._fitted.weights()
+        return own if self._room is None else np.concatenate([own, self.whole.weights()]) / 2
+
+    def ensemble(self) -> tuple[Curve, Values]:
+        curves, weights = self._fitted.ensemble()
+        return self._cut(curves), weights
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
         return self._cut(self._fitted.drawn(count, rng))

@@ -33,15 +33,15 @@ class Prior(NamedTuple):
 
 
 MIXTURE = (
-    Prior(0.34, 0.12, 0.5, 0.0, 0.12, 0.02),
-    Prior(0.06, 0.6, 0.9, 0.0, 0.05, 0.02),
-    Prior(0.3, 0.22, 0.11, 0.5, 0.7, 0.23),
-    Prior(0.3, 0.36, 0.12, 0.8, 0.75, 0.68),
+    Prior(0.4, 0.2, 0.26, 0.0, 0.3, 0.03),
+    Prior(0.08, 0.5, 0.75, 0.0, 0.13, 0.02),
+    Prior(0.15, 0.08, 0.18, 0.35, 0.6, 1.0),
+    Prior(0.37, 0.46, 0.14, 0.8, 0.66, 0.6),
 )
 #: Of the drift, in units of cumulative hazard.
-MEMORY = 1.4
+MEMORY = 1.0
 #: The relative error of a piece's hazard that lumps in real data cause.
-ROUGHNESS = 0.07
+ROUGHNESS = 0.05
 #: The hazards of the pieces above the largest loss. After them the shape is γ for ever.
 BEYOND = (0.7, 0.8, 1.5, 3.0)
 
@@ -56,8 +56,8 @@ def normal_scores() -> NDArray[np.float32]:
     from statistics import NormalDist
 
     count, rows = _core.drift.DRAWS_EACH, _core.drift.SCORES
-    # The stream of a RandomState never changes. Of 150 seeds, this one gives the ends nearest
-    # to those of all together. Each score comes with its negative.
+    # The stream of a RandomState never changes. The prior was chosen with this seed, whose ends
+    # are among the nearest of 150 to those of all together. Each score comes with its negative.
     scores = np.random.RandomState(89).standard_normal((len(MIXTURE), rows, count // 2))
     even = np.array(
         [NormalDist().inv_cdf(0.5 + (each + 0.5) / count) for each in range(count // 2)]
