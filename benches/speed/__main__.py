@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from benches.speed.growth import GROWING
 from benches.speed.peers import Losses
 from benches.speed.workloads import WORKLOADS, Workload, sample
 from benches.timing import best_time
@@ -47,7 +48,10 @@ def _ratio(ratio: float) -> str:
 
 def peers() -> Rows:
     yield ["Job", "Values", "fartail, ms", "Peer's time / fartail's"]
-    runs = [_probe(NPY_DISABLE_CPU_FEATURES=features) for features in ("", _WITHOUT_AVX512)]
+    runs = [
+        _probe("peer_times", NPY_DISABLE_CPU_FEATURES=features)
+        for features in ("", _WITHOUT_AVX512)
+    ]
     for name, job in WORKLOADS.items():
         if job.twin:
             losses = sample(job.shape)
@@ -86,10 +90,21 @@ def data() -> Rows:
         yield [name, *map(_ratio, [*ratios, _time(job, abs(sample(longer))) / usual])]
 
 
+def growth() -> Rows:
+    yield ["Job", "Values", "ms", "10 × the values", "Extra MB", "10 × the values"]
+    for name, (size, _) in GROWING.items():
+        (time, peak), (longer, higher) = (_probe("cost", name, each) for each in ("1", "10"))
+        times = f"{1e3 * time:.3g}", f"×{_ratio(longer / time)}"
+        yield [name, f"{size:,}", *times, f"{peak / 1e6:.0f}", f"{higher / 1e6:.0f}"]
+
+
 def memory() -> Rows:
     yield ["Extra peak memory on 10⁸ values", "float64", "float32"]
     for name in ("long series, Hill", "long series, default", "sample expectile"):
-        yield [name, *(f"{_probe(name, dtype):.2%}" for dtype in ("float64", "float32"))]
+        yield [
+            name,
+            *(f"{_probe('extra_memory', name, dtype):.2%}" for dtype in ("float64", "float32")),
+        ]
 
 
 def start() -> Rows:
@@ -106,7 +121,7 @@ def start() -> Rows:
 
 
 def main(names: list[str]) -> None:
-    parts = {part.__name__: part for part in (peers, hardware, data, memory, start)}
+    parts = {part.__name__: part for part in (peers, hardware, data, growth, memory, start)}
     if unknown := set(names) - set(parts):
         sys.exit(f"There is no part {min(unknown)!r}. Choose from {', '.join(parts)}.")
     warnings.simplefilter("ignore")

@@ -1,5 +1,6 @@
 """What a skilled user would write or call instead of fartail."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -111,3 +112,33 @@ def simulated_total(losses: Losses) -> Any:
     counts = rng.poisson(100, 100_000)
     claims = rng.choice(abs(losses), counts.sum())
     return np.quantile(np.add.reduceat(claims, counts.cumsum() - counts), 0.995)
+
+
+def aggregate_total(losses: Losses) -> Any:
+    """The same total by aggregate's fast Fourier transform, on one lattice of 8,192 cells."""
+    from aggregate import Aggregate
+
+    amounts, counts = np.unique(abs(losses), return_counts=True)
+    severity = {"sev_name": "dhistogram", "sev_xs": amounts, "sev_ps": counts / counts.sum()}
+    year = Aggregate("year", exp_en=100, freq_name="poisson", **severity)
+    year.update(log2=13, bs=1 / 16)
+    return year.q(0.995)
+
+
+@cache
+def labels(rows: int) -> NDArray[np.int64]:
+    """A group for each row: a thousand rows to a group, in no order."""
+    return np.random.default_rng(1).integers(rows // 1000, size=rows)
+
+
+def polars_groups(losses: Losses) -> Any:
+    import polars
+
+    frame = polars.DataFrame({"group": labels(len(losses)), "loss": losses})
+    return frame.group_by("group").agg(polars.col("loss").quantile(LEVEL))
+
+
+def scipy_draws(losses: Losses) -> Any:
+    from scipy.stats import genpareto
+
+    return genpareto.rvs(0.3, size=200 * len(losses), random_state=np.random.default_rng(0))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benches.speed.growth import GROWING
 from benches.speed.workloads import WORKLOADS, sample
 from benches.timing import best_time
 
@@ -19,6 +20,16 @@ def peer_times() -> dict[str, dict[str, float]]:
         }
         for name, job in WORKLOADS.items()
     }
+
+
+def cost(name: str, factor: str) -> tuple[float, int]:
+    """The time of a growing job at so many times its size, and its rise in peak memory."""
+    size, job = GROWING[name]
+    losses = sample((int(factor) * size,))
+    np.abs(losses, out=losses)
+    job(losses[:10_000])
+    before = _peak_bytes()
+    return best_time(partial(job, losses)), _peak_bytes() - before
 
 
 def extra_memory(name: str, dtype: str) -> float:
@@ -40,4 +51,5 @@ def _peak_bytes() -> int:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(json.dumps(extra_memory(*sys.argv[1:]) if sys.argv[1:] else peer_times()))
+    probe, *arguments = sys.argv[1:]
+    print(json.dumps(globals()[probe](*arguments)))

@@ -79,7 +79,19 @@ WORKLOADS = {
     "annual total": Workload(
         (2000,),
         lambda x: ft.annual(abs(x), per_year=100).total(200).high,
-        {"100,000 simulated years": peers.simulated_total},
+        {"100,000 simulated years": peers.simulated_total, "aggregate": peers.aggregate_total},
+    ),
+    "a million draws": Workload(
+        (5000,),
+        lambda x: ft.fit(x).distribution.rvs(200 * len(x), random_state=0),
+        {"scipy's GPD": peers.scipy_draws},
+        is_varied=False,
+    ),
+    "groups, Hill": Workload(
+        (5_000_000,),
+        lambda x: _es(k=30, tail_index="hill")(x, by=peers.labels(len(x))),
+        {"polars quantile": peers.polars_groups},
+        is_varied=False,
     ),
     "contributions": Workload(
         (2500, 10_000),
