@@ -26,14 +26,15 @@ _STEEP = 0.4
 
 def over_curves(model: TailModel, law: Law, functional: Functional, *questions: Values) -> Values:
     """The functional at each of the model's alternative curves, along a first axis."""
-    axis = -1 - np.ndim(model.k)
-    shape = np.broadcast_shapes(np.shape(model.k), *map(np.shape, questions))
-    asked = [np.expand_dims(padded(each, shape), axis) for each in questions]
+    shape = np.broadcast(model.k, *questions).shape
+    place = len(shape) - model.k.ndim
+    asked = [padded(each, shape)[(slice(None),) * place + (None,)] for each in questions]
     batches = []
     for curve in model.alternatives():
-        found = functional(law.with_curve(curve), *asked) + np.zeros(np.shape(curve.gamma))
-        batches.append(np.moveaxis(found, axis, 0))
-    return np.concatenate(batches)
+        found = functional(law.with_curve(curve), *asked) + np.zeros(curve.gamma.shape)
+        axis = found.ndim - 1 - model.k.ndim
+        batches.append(np.moveaxis(found, axis, 0) if axis else found)
+    return batches[0] if len(batches) == 1 else np.concatenate(batches)
 
 
 def log_variance(

@@ -124,15 +124,15 @@ class CutModel(TailModel):
     is_atom: Mask
 
     def __post_init__(self) -> None:
-        self._fitted, self._room = (whole := self.whole), None
+        self.fitted, self.room = (whole := self.whole), None
         if isinstance(whole, DriftModel):
             # A hazard table already shows the cut, so cutting its fit would count that twice.
             # It is fitted on a scale that has no end, unless the tail runs on through an atom.
-            self._room = (self.maximum - whole.threshold) * where(self.is_atom, 1e20, 1.0)
-            table, room = whole.table.copy(), np.reshape(self._room, (-1, 1))
+            self.room = (self.maximum - whole.threshold) * where(self.is_atom, 1e20, 1.0)
+            table, room = whole.table.copy(), np.reshape(self.room, (-1, 1))
             knots = np.minimum(table[:, 0], table[:, 0, :1] + room * (1 - 1e-12))
             table[:, 0] = _stretched(knots, knots[:, :1], room)
-            self._fitted = whole.changed(table=table)
+            self.fitted = whole.changed(table=table)
         for name in (
             "n",
             "k",
@@ -144,49 +144,49 @@ class CutModel(TailModel):
             "effective",
             "corrects_bias",
         ):
-            setattr(self, name, getattr(self._fitted, name))
+            setattr(self, name, getattr(self.fitted, name))
 
     @cached_property
     def curve(self) -> Curve:
-        return self._cut(self._fitted.curve)
+        return self._cut(self.fitted.curve)
 
     @property
     def formula(self) -> str:
-        inner = self._fitted.curve.formula
-        if self._room is not None:
+        inner = self.fitted.curve.formula
+        if self.room is not None:
             bent = "min(maximum, threshold - room * expm1((threshold - y) / room))"
             return f"{bent}, where y = {inner}, with t = log(edge / (1 - level))"
         return f"min(maximum, {inner}), with t = -log((1 - level) / edge * (1 - lost) + lost)"
 
     def gamma_interval(self, z: float) -> GammaInterval:
-        return self._fitted.gamma_interval(z)
+        return self.fitted.gamma_interval(z)
 
     def may_diverge(self, limit: float, z: float) -> Mask:
         return self.k < 0
 
     def alternatives(self) -> Iterator[Curve]:
-        if self._room is None:
+        if self.room is None:
             yield self.ensemble()[0]
             return
-        yield from map(self._cut, self._fitted.alternatives())
+        yield from map(self._cut, self.fitted.alternatives())
         # The maximum may also be a cap that no loss has reached yet.
         for curve in self.whole.alternatives():
             yield CutCurve(curve, self.maximum, np.True_)
 
     def weights(self) -> Values:
-        own = self._fitted.weights()
-        return own if self._room is None else np.concatenate([own, self.whole.weights()]) / 2
+        own = self.fitted.weights()
+        return own if self.room is None else np.concatenate([own, self.whole.weights()]) / 2
 
     def ensemble(self) -> tuple[Curve, Values]:
-        curves, weights = self._fitted.ensemble()
+        curves, weights = self.fitted.ensemble()
         return self._cut(curves), weights
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
-        return self._cut(self._fitted.drawn(count, rng))
+        return self._cut(self.fitted.drawn(count, rng))
 
     def _cut(self, curve: Curve) -> Curve:
-        if self._room is not None:
-            curve = SqueezedCurve(curve, self.threshold, self._room)
+        if self.room is not None:
+            curve = SqueezedCurve(curve, self.threshold, self.room)
         return CutCurve(curve, self.maximum, self.is_atom)
 
 

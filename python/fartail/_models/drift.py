@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,9 +89,6 @@ class DriftModel(TailModel):
     )
 
     corrects_bias: ClassVar[bool] = True
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: each for name, each in vars(self).items() if name[0] != "_"}
 
     @property
     def curve(self) -> PiecewiseCurve:

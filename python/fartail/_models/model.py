@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from fartail._numerics.quadrature import leading
 Ends: TypeAlias = tuple[Values, Values]
 #: The step of each parameter over which derivatives are taken.
 _STEP = 1e-5
+_STEPS = _STEP * np.kron(np.eye(3), [1, -1])
 
 
 @dataclass(slots=True)
@@ -127,9 +129,13 @@ class TailModel(ABC):
     def gamma_error(self) -> Values:
         return (self.gamma_variance * self.inflation) ** 0.5
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves out what was worked out from the fields."""
+        return {name: each for name, each in vars(self).items() if name[0] != "_"}
+
     def changed(self, **fields: Any) -> Self:
         model = copy(self)
-        vars(model).update(fields, _interval=None)
+        vars(model).update(fields)
         return model
 
 
@@ -157,17 +163,27 @@ class NormalModel(TailModel):
 
     @property
     def curve(self) -> Curve:
-        return self.moved((0.0, 0.0, 0.0))
+        return self._curve
 
     def alternatives(self) -> Iterator[Curve]:
-        steps = _STEP * np.kron(np.eye(len(self.covariance())), [1, -1])
-        yield self.moved([leading(each, np.shape(self.k)) for each in steps])
+        yield self._stepped
+
+    @cached_property
+    def _curve(self) -> Curve:
+        return self.moved((0.0, 0.0, 0.0))
+
+    @cached_property
+    def _stepped(self) -> Curve:
+        count = len(self.covariance())
+        return self.moved([leading(each[: 2 * count], self.k.shape) for each in _STEPS[:count]])
 
     def variance(self, values: Values) -> Values:
         """The delta method, from a functional's `values` at the `alternatives`."""
-        slopes, covariance = (values[::2] - values[1::2]) / (2 * _STEP), self.covariance()
+        slopes, covariance = list((values[::2] - values[1::2]) / (2 * _STEP)), self.covariance()
         terms = (
-            slopes[i] * slopes[j] * covariance[i][j] for i, j in np.ndindex((len(slopes),) * 2)
+            first * second * entry
+            for first, row in zip(slopes, covariance, strict=True)
+            for second, entry in zip(slopes, row, strict=True)
         )
         return np.maximum(sum(terms, start=0 * self.k) * self.inflation, 0)
 

@@ -69,7 +69,7 @@ def leading(vector: Values, shape: tuple[int, ...]) -> Values:
 
 def padded(values: Values, shape: tuple[int, ...]) -> Values:
     """`values` with as many axes as `shape`."""
-    return np.reshape(values, (1,) * (len(shape) - np.ndim(values)) + np.shape(values))
+    return np.array(values, copy=None, ndmin=len(shape))
 
 
 def knots_before(knots: Values, values: Values) -> Values:
