@@ -193,8 +193,17 @@ fn harmonic(rank: usize) -> (f64, f64) {
     let (r, r2) = (1.0 / x, 1.0 / (x * x));
     let digamma = ln(x) - r / 2.0 - r2 * (1. / 12. - r2 * (1. / 120. - r2 / 252.));
     let trigamma = r + r2 / 2.0 + r * r2 * (1. / 6. - r2 * (1. / 30. - r2 / 42.));
-    (rank..16).fold((digamma, trigamma), |(one, two), j| {
-        let inverse = 1.0 / j as f64;
-        (one - inverse, two + inverse * inverse)
-    })
+    let (first, second) = UP_TO_16[rank.min(16)];
+    (digamma - first, trigamma + second)
 }
+
+/// Σ 1/j and Σ 1/j² from each j on, short of where the series of [`harmonic`] hold.
+const UP_TO_16: [(f64, f64); 17] = {
+    let (mut sums, mut j) = ([(0.0, 0.0); 17], 15);
+    while j > 0 {
+        let inverse = 1.0 / j as f64;
+        sums[j] = (sums[j + 1].0 + inverse, sums[j + 1].1 + inverse * inverse);
+        j -= 1;
+    }
+    sums
+};
