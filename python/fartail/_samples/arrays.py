@@ -31,7 +31,9 @@ class ArraySource(Source):
         return np.asarray(-self.matrix if self.negate else self.matrix, dtype=np.float64)
 
     def _select(self, depth: int) -> _core.Tails:
-        return _core.Tails.select(self.samples(), depth, self.threads)
+        # An interval goes on to ask for a little more, which would take another pass.
+        spare = depth // 8 if self.matrix.size > 2**20 else 0
+        return _core.Tails.select(self.samples(), depth + spare, self.threads)
 
     def _select_for(self, plan: _core.indices.Plan) -> _core.Tails:
         return plan.select(self.samples(), self.threads)
