@@ -1,5 +1,4 @@
 //! What is read from the draws: the fitted curve, single curves, and the ends of γ, VaR and ES.
-#![expect(clippy::needless_range_loop)]
 
 use super::curve::{self, Piece};
 use super::draws::{Draws, Stage};

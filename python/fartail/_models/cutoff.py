@@ -171,7 +171,7 @@ class CutModel(TailModel):
         yield from map(self._cut, self.fitted.alternatives())
         # The maximum may also be a cap that no loss has reached yet.
         for curve in self.whole.alternatives():
-            yield CutCurve(curve, self.maximum, np.True_)
+            yield CutCurve(curve, self.maximum, np.ones_like(self.is_atom))
 
     def weights(self) -> Values:
         own = self.fitted.weights()
