@@ -13,6 +13,7 @@ from ._api.extremal import extremal_index as extremal_index
 from ._api.functions import empirical as empirical
 from ._api.functions import estimate as estimate
 from ._api.functions import fit as fit
+from ._api.loading import load as load
 from ._api.paths import TailIndexPath as TailIndexPath
 from ._api.paths import estimate_path as estimate_path
 from ._api.paths import tail_index_path as tail_index_path
@@ -20,7 +21,6 @@ from ._api.results import Estimate as Estimate
 from ._api.results import Estimates as Estimates
 from ._api.results import ExceedanceProbability as ExceedanceProbability
 from ._api.results import LayerPremium as LayerPremium
-from ._api.saving import load as load
 from ._api.tail import ConditionalTail as ConditionalTail
 from ._api.tail import Tail as Tail
 from ._api.truncation import fit_truncated as fit_truncated

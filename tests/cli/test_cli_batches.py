@@ -77,3 +77,13 @@ def test_what_needs_every_row_gets_them(fartail, book, make_long, flags):
 def test_or_is_refused_if_they_do_not_fit(fartail, book, make_long, flags, says):
     make_long(fits_in_memory=False)
     assert says in fartail.error(f"{book} {flags}")
+
+
+def test_a_long_gap_in_prices_is_told_of_in_batches_too(fartail, make_long, tmp_path):
+    prices = np.exp(np.random.default_rng(0).standard_t(3, 100_000).cumsum() / 1000)
+    prices[70_000:70_050] = np.nan
+    pd.DataFrame({"price": prices}).to_parquet(path := tmp_path / "prices.parquet")
+    make_long(fits_in_memory=False)
+    said = fartail(f"estimate '{path}' --kind prices --nan-policy omit").stderr
+    assert "in batches" in said
+    assert "There is no price between" in said

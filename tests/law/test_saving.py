@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,3 +90,11 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         FITS["hill"].save(path)
     assert [each.read_text() for each in path.parent.iterdir()] == ["old"]
+
+
+def test_a_stored_default_fit_keeps_its_answers():
+    # The file holds the hazard table and not the prior, so a new prior needs a new kind of model.
+    tail = ft.load(Path(offer.__file__).with_name("stored") / "0.2-fit.json")
+    found = tail.estimate(ft.ES(), 0.995)
+    expected = [12.04080, 5.82303, 163.82119]
+    assert [found.value, found.low, found.high] == pytest.approx(expected, rel=1e-4)

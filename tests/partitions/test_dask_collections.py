@@ -334,3 +334,19 @@ def test_parts_of_prices_must_follow_each_other_in_time(relabel):
     with pytest.raises(ValueError, match=refusal):
         gapped.merge(summary(middle))
     assert gapped.to_bytes() == stored
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        np.asarray,
+        lambda x: da.from_array(x, 700),
+        lambda x: ft.TailSummary(kind="prices").update(x),
+    ],
+    ids=["array", "dask", "summary"],
+)
+def test_a_return_over_a_long_gap_is_left_out_with_a_warning(source):
+    prices = np.exp(LOSSES[:2000].cumsum() / 100)
+    prices[1000:1050] = np.nan
+    with pytest.warns(ft.TailWarning, match="no price between position 999 and position 1050"):
+        assert ft.fit(source(prices), kind="prices", nan_policy="omit").n == 1948

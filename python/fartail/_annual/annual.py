@@ -18,7 +18,7 @@ from fartail._annual.year import Annual
 from fartail._api.functions import fit
 from fartail._api.options import FitOptions
 from fartail._api.tail import Tail
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, as_values, real_number
 from fartail._samples.alignment import read_matrix
@@ -123,7 +123,7 @@ def annual(
         counts=dict(zip(experience.years.tolist(), map(int, experience.yearly()), strict=True))
         if experience
         else {},
-        warnings=tail.warnings + report(doubts, "raise", Labels(), tail._options.on_warning),
+        warnings=tail.warnings + raise_or_warn(doubts, "raise", Labels(), tail._options.on_warning),
         _frequency=frequency,
         _experience=experience,
     )

@@ -21,7 +21,7 @@ from fartail._api.options import Seed, parse_seed
 from fartail._api.packing import shared_fields
 from fartail._api.results import Estimate
 from fartail._api.tail import Tail
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, Levels, ReturnPeriod, parse_levels
 from fartail._base.numbers import Values, any_of, as_values, beyond_score, where
@@ -93,7 +93,9 @@ class _Year(Result):
         return np.minimum(low, value), np.maximum(high, value)
 
     def _warned(self, doubts: Sequence[Doubt]) -> tuple[str, ...]:
-        return self.warnings + report(doubts, "raise", Labels(), self.tail._options.on_warning)
+        return self.warnings + raise_or_warn(
+            doubts, "raise", Labels(), self.tail._options.on_warning
+        )
 
     def _packed(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 from fartail import _core
 from fartail._api.functions import unusable_rows
 from fartail._api.options import Errors, Kind, NanPolicy, parse_options
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.numbers import Values, any_of, as_values, where
 from fartail._base.results import Count, Number, Result, as_counts, as_text
 from fartail._intervals.serial import at_each_k, in_time_order, sorted_by_size
@@ -122,7 +122,7 @@ def extremal_index(
         n=as_counts(n),
         threshold=where(count > 0, edge if threshold is None else options.threshold, np.nan),
         columns=labels.columns,
-        warnings=report(doubts, errors, labels),
+        warnings=raise_or_warn(doubts, errors, labels),
     )
 
 

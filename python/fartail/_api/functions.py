@@ -23,7 +23,7 @@ from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate, Estimates
 from fartail._api.short import short_value
 from fartail._api.tail import Tail, pack_tail
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of, where
@@ -133,7 +133,7 @@ def estimate(
     marks = Marks(censored, weights, reported_above)
     options = for_method(options, method, not is_marked(data, marks))
     fitted, labels = fit_data(data, marks, by, axis, options)
-    earlier = report(fitted.doubts, errors, labels, on_warning)
+    earlier = raise_or_warn(fitted.doubts, errors, labels, on_warning)
     found = [
         pack_estimate(fitted, None, each, method, levels, options, labels, earlier)
         for each in measures
@@ -238,7 +238,7 @@ def empirical(
     )
     source, labels, losses, marks = open_data(data, Marks(weights=weights), by, axis, options)
     is_unusable, doubts = unusable_rows(source, nan_policy)
-    report(
+    raise_or_warn(
         doubts + ([] if measure.is_two_sided else levels.doubts(below=0.11)),
         errors,
         labels,
@@ -256,7 +256,7 @@ def empirical(
             f"{measure} is undefined or overflows on this sample: the losses beyond the level may "
             "all be equal. Use a lower level."
         )
-        report([Doubt("undefined", is_undefined, message)], errors, labels, on_warning)
+        raise_or_warn([Doubt("undefined", is_undefined, message)], errors, labels, on_warning)
     return _labelled(value, levels.level, labels)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from fartail._api.answers import answer, tail_index_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import report
+from fartail._base.doubts import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import Levels
 from fartail._base.numbers import Mask, Values
@@ -74,7 +74,7 @@ def pack_estimate(
         fit, index or pack_tail_index(fit, options, labels), options, labels, found.extrapolated
     )
     fields["details"] = FrozenMapping(found.details) if found.details else _NO_DETAILS
-    fields["warnings"] = earlier + report(
+    fields["warnings"] = earlier + raise_or_warn(
         levels.doubts() + found.doubts, options.errors, labels, options.on_warning
     )
     return Estimate._of(fields)

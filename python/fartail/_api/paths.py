@@ -18,7 +18,7 @@ from fartail._api.options import (
 )
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate
-from fartail._base.doubts import report
+from fartail._base.doubts import raise_or_warn
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of
 from fartail._base.results import Result, as_text
@@ -113,7 +113,7 @@ def tail_index_path(
         # Doubts about the second-order parameters hold for the whole path.
         fit = fit_at(source, estimator, np.where(is_usable, positives - 1, np.nan), nan_policy)
         doubts += [doubt for doubt in fit.doubts if not doubt.is_failure]
-    warnings = report(doubts, errors, labels)
+    warnings = raise_or_warn(doubts, errors, labels)
     paths = options.plan.paths(tails, options.threads)
     if isinstance(estimator, LpIndex):
         sizes = np.arange(1.0, min(max(map(len, paths)), _LONGEST_SOLVED) + 1)
@@ -177,7 +177,7 @@ def estimate_path(
     require_same_series(options.estimator, labels)
     sizes = _parse_sizes(k).reshape(-1, *(1,) * len(source.shape))
     fit = allow_for_dependence(fit_at(source, options.estimator, sizes, nan_policy), options)
-    earlier = report(fit.doubts, errors, labels)
+    earlier = raise_or_warn(fit.doubts, errors, labels)
     return pack_estimate(fit, None, *question, options, labels, earlier)
 
 

@@ -1,60 +1,43 @@
-"""`tail.save` and `ft.load`. docs/saved-fits.md describes the format."""
+"""`tail.save`. docs/saved-fits.md has the format."""
 
 import hashlib
 import json
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fartail import _core
-from fartail._api.options import ESTIMATORS, parse_threads
-from fartail._api.packing import effective_k
-from fartail._api.tail import ConditionalTail, Tail
-from fartail._base.doubts import Doubt, Warnings
-from fartail._base.labels import Labels, PointLabels
-from fartail._base.numbers import Values
-from fartail._base.results import as_counts, plain, strict
+from fartail._base.labels import Labels
+from fartail._base.results import Result, plain, strict
 from fartail._base.writing import PathLike, write_output
-from fartail._models.cutoff import CutModel, cut_off
+from fartail._models.cutoff import CutModel
 from fartail._models.drift import DriftModel
 from fartail._models.estimator import Estimator
 from fartail._models.fit import Fit
 from fartail._models.generalised import GeneralisedParetoModel
-from fartail._models.given import Fitted, Known, TailIndex
-from fartail._models.model import Effective
 from fartail._models.options import Options
 from fartail._models.pareto import ParetoModel
 from fartail._models.regression import RegressionModel
 from fartail._samples.arrays import ArraySource
-from fartail._samples.held import HeldTails
-from fartail._samples.records import Records
-from fartail._samples.source import Source
-from fartail._samples.survival import SurvivalCurve
 
-_FORMAT, _VERSION = "fartail fit", 1
+FORMAT, VERSION = "fartail fit", 1
 #: These names, and those of the models' fields, are part of the format.
-_MODELS: dict[str, Any] = {
+MODELS: dict[str, Any] = {
     "pareto": ParetoModel,
     "generalised-pareto": GeneralisedParetoModel,
     "regression": RegressionModel,
     "drift": DriftModel,
 }
-_LEFT_BEHIND = "The saved fit holds no more. Fit the data in memory with keep_sample=True."
 
 
-def save(tail: Tail, path: PathLike) -> None:
-    fit, options, model = tail._fit, tail._options, tail._fit.model
-    source, model = fit.source, model.whole if isinstance(model, CutModel) else model
+def save(tail: Result, fit: Fit, options: Options, labels: Labels, path: PathLike) -> None:
+    source, model = fit.source, fit.model.whole if isinstance(fit.model, CutModel) else fit.model
     kept = {
         field.name: getattr(model, field.name)
         for field in fields(model)  # type: ignore[arg-type]
         if field.init and field.name != "threads"
     }
     content = {
-        "format": _FORMAT,
-        "format_version": _VERSION,
+        "format": FORMAT,
+        "format_version": VERSION,
         "class": type(tail).__name__,
         **tail.to_dict(),
         "options": {
@@ -63,10 +46,10 @@ def save(tail: Tail, path: PathLike) -> None:
             "threads": None,
             "seed": str(options.seed),
         },
-        "series": tail._labels.width,
-        "frames": tail._labels.library,
+        "series": labels.width,
+        "frames": labels.library,
         "model": {
-            "kind": next(name for name, kind in _MODELS.items() if type(model) is kind),
+            "kind": next(name for name, kind in MODELS.items() if type(model) is kind),
             "estimator": _describe(fit.estimator),
             "fields": kept,
             "inflation": model.inflation,
@@ -82,154 +65,11 @@ def save(tail: Tail, path: PathLike) -> None:
         "losses": source.losses() if isinstance(source, ArraySource) and not fit.records else None,
     }
     content = strict(plain(content))
-    write_output(path, _dumps({**content, "checksum": _checksum(content)}) + "\n")
-
-
-def load(path: PathLike) -> Tail:
-    """The fit that `tail.save` wrote, which gives the same answers. Nothing in the file is run.
-
-    >>> import tempfile, numpy as np, fartail as ft
-    >>> tail = ft.fit(np.random.default_rng(0).standard_t(3, 5000), keep_sample=False)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     tail.save(f"{folder}/fit.json")
-    ...     loaded = ft.load(f"{folder}/fit.json")
-    >>> loaded.estimate(ft.ES(), 0.999).high == tail.estimate(ft.ES(), 0.999).high
-    True
-    """
-    damaged = (
-        f"{path} is damaged or has been edited. Restore it from a copy, or save the fit again."
-    )
-    try:
-        content = json.loads(Path(path).read_bytes())
-    except (ValueError, RecursionError):
-        raise ValueError(f"{damaged} It is not whole JSON, as tail.save writes.") from None
-    if not isinstance(content, dict) or content.get("format") != _FORMAT:
-        raise ValueError(f"{path} is not a saved fit. Pass a file that tail.save wrote.")
-    if isinstance(version := content.get("format_version"), int) and version > _VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, which is newer than this fartail's "
-            f"{_VERSION}. Upgrade fartail."
-        )
-    try:
-        if content.pop("checksum") == _checksum(content):
-            return _rebuilt(content)
-    except (KeyError, TypeError, ValueError, IndexError):
-        pass
-    raise ValueError(damaged)
-
-
-def _rebuilt(content: dict[str, Any]) -> Tail:
-    saved, width = content["model"], content["series"]
-    options = Options(
-        **content["options"]
-        | {
-            "estimator": _estimator(content["options"]["estimator"]),
-            "threads": parse_threads(None),
-            "seed": int(content["options"]["seed"]),
-        }
-    )
-    model = _MODELS[saved["kind"]](
-        **{
-            name: each if isinstance(each, bool) else _array(each)
-            for name, each in saved["fields"].items()
-        }
-    ).changed(
-        inflation=_array(saved["inflation"]),
-        effective=saved["effective"] and Effective(*map(_array, saved["effective"])),
-    )
-    tails, shape = _tails(content["top"]), () if width is None else (width,)
-    source: Source = HeldTails(
-        _tails(content["deepest"] or content["top"]), shape, options.threads, _LEFT_BEHIND
-    )
-    records = content["records"] and Records(*map(_array, content["records"]))
-    if records or content["losses"] is not None:
-        losses = records.values if records else _array(content["losses"])
-        source = ArraySource(losses, shape, False, options.threads)
-    fit = Fit(
-        source,
-        tails,
-        model,
-        _estimator(saved["estimator"]),
-        options.nan_policy,
-        list(map(_array, saved["statistics"])),
-        [
-            Doubt(
-                **each
-                | {"rows": _mask(each["rows"]), "numbers": tuple(map(_array, each["numbers"]))}
-            )
-            for each in content["doubts"]
-        ],
-        records.curve
-        if records
-        else content["survival"] and SurvivalCurve(*map(_array, content["survival"])),
-        records,
-        content["reported"] and tuple(map(_array, content["reported"])),
-    )
-    labels = Labels(width, _names(content["columns"]), None, content["frames"])
-    tail = Tail._of(
-        {
-            "k": as_counts(model.k),
-            "n": as_counts(model.n),
-            "threshold": model.threshold,
-            "tail_index": _tail_index(content["tail_index"]),
-            "effective_k": effective_k(fit),
-            "columns": labels.columns,
-            "warnings": Warnings.of(content["warnings"], fit.doubts, labels),
-            "_fit": cut_off(fit, options.maximum),
-            "_options": options,
-            "_labels": labels,
-        }
-    )
-    if content["class"] == "Tail":
-        return tail
-    vars(tail)["_labels"] = PointLabels(*labels)
-    return ConditionalTail(
-        **vars(tail),
-        at=_array(content["at"]),
-        covariates=_names(content["covariates"]),
-        neighbours=content["neighbours"],
-        bandwidth=content["bandwidth"] and _array(content["bandwidth"]),
-        kernel=content["kernel"],
-    )
+    write_output(path, _dumps({**content, "checksum": checksum(content)}) + "\n")
 
 
 def _describe(estimator: Estimator) -> dict[str, Any]:
     return {"name": estimator.name, **vars(estimator)}
-
-
-def _estimator(saved: dict[str, Any]) -> Estimator:
-    settings = dict(saved)
-    if (name := settings.pop("name")) == Fitted.name:
-        return Fitted(_tail_index(settings["index"]))
-    kind: Any = Known if name == Known.name else type(ESTIMATORS[name])
-    estimator: Estimator = kind(**settings)
-    return estimator
-
-
-def _tail_index(saved: dict[str, Any]) -> TailIndex:
-    numbers = {
-        name: _array(each)
-        for name, each in saved.items()
-        if (each is not None or name not in ("rho", "beta", "scale"))
-        and name not in ("estimator", "columns")
-    }
-    return TailIndex._of(saved | numbers | {"columns": _names(saved["columns"])})
-
-
-def _tails(saved: list[Any]) -> _core.Tails:
-    return _core.Tails(*map(_array, saved))
-
-
-def _array(saved: Any) -> Values:
-    return np.array(saved, dtype=np.float64)[()]
-
-
-def _mask(saved: Any) -> Any:
-    return None if saved is None else np.array(saved, dtype=bool)[()]
-
-
-def _names(saved: Any) -> Any:
-    return tuple(map(_names, saved)) if isinstance(saved, list) else saved
 
 
 def _dumps(content: dict[str, Any]) -> str:
@@ -241,5 +81,5 @@ def _dumps(content: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}"
 
 
-def _checksum(content: dict[str, Any]) -> str:
+def checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -18,7 +18,7 @@ from fartail._api.packing import (
     shared_fields,
 )
 from fartail._api.results import Estimate, Estimates, ExceedanceProbability, LayerPremium
-from fartail._base.doubts import report
+from fartail._base.doubts import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, one_of
@@ -92,7 +92,7 @@ class Tail(Result):
         """Writes the fit as JSON, for `ft.load`. The file is whole, or is left as it was."""
         from fartail._api.saving import save
 
-        save(self, path)
+        save(self, self._fit, self._options, self._labels, path)
 
     @overload
     def estimate(
@@ -167,7 +167,7 @@ class Tail(Result):
             high=high,
             **shared_fields(fit, index, options, self._labels, asked >= fit.model.threshold),
             warnings=tail.warnings
-            + report(doubts, options.errors, self._labels, options.on_warning),
+            + raise_or_warn(doubts, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
@@ -209,7 +209,7 @@ class Tail(Result):
             high=high,
             **shared_fields(fit, index, options, self._labels, bottom >= fit.model.threshold),
             warnings=tail.warnings
-            + report(doubts, options.errors, self._labels, options.on_warning),
+            + raise_or_warn(doubts, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
@@ -281,7 +281,7 @@ class Tail(Result):
 
 def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
     doubts = [*fit.doubts, *no_posterior(fit.model.k, fit.model.gamma)]
-    warnings = report(doubts, options.errors, labels, options.on_warning)
+    warnings = raise_or_warn(doubts, options.errors, labels, options.on_warning)
     return Tail(
         k=as_counts(fit.model.k),
         n=as_counts(fit.model.n),

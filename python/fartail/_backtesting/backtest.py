@@ -16,7 +16,7 @@ from fartail._api.options import (
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
-from fartail._base.doubts import Doubt, report, worded
+from fartail._base.doubts import Doubt, raise_or_warn, worded
 from fartail._base.levels import LevelLike, Levels
 from fartail._base.numbers import Values, one_of
 from fartail._measures.distortion.basic import ES, VaR
@@ -194,7 +194,7 @@ def _judge(
             "are quantiles of returns, change their sign."
         )
         doubts = [*doubts, Doubt("negative-forecasts", None, message)]
-    warnings = report(doubts, options.errors, layout.labels, options.on_warning)
+    warnings = raise_or_warn(doubts, options.errors, layout.labels, options.on_warning)
     return Backtest(
         measure=measure,
         level=levels.level,

@@ -179,7 +179,7 @@ def emit(found: Iterable[TailWarning], on_warning: str = "warn") -> None:
             warnings.warn(each, stacklevel=depth)
 
 
-def report(
+def raise_or_warn(
     doubts: Sequence[Doubt], errors: str, labels: Labels, on_warning: str = "warn"
 ) -> tuple[str, ...]:
     """Raises for a failure or warns, as `errors` says, and gives the warnings' texts."""

@@ -11,10 +11,10 @@ from fartail._annual.frequency import read_years
 from fartail._base.labels import Labels
 from fartail._base.results import cell
 from fartail._cli import flags
-from fartail._cli.records import Record, emit, say_warnings
+from fartail._cli.records import Record, say_warnings, write_records
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
-from fartail._cli.table import aligned, grid
+from fartail._cli.table import aligned_lines, record_lines
 from fartail._cli.wording import in_flags
 
 PERIODS = (10, 20, 50, 100, 200, 500, 1000)
@@ -49,7 +49,7 @@ class _Layer(flags.ParamType):
             )
 
 
-treaty = flags.Group(
+treaty = flags.FlagGroup(
     "A year",
     flags.flag("--years", "The year of each claim. [default: from the dates]", metavar="COLUMN"),
     flags.flag(
@@ -66,7 +66,7 @@ treaty = flags.Group(
         multiple=True,
     ),
 )
-_question = flags.Group(
+_question = flags.FlagGroup(
     "Question",
     flags.flag(
         "--return-period",
@@ -121,7 +121,7 @@ def annual(**values: Any) -> None:
                 }
                 for each in question
             ]
-    emit(request, records, lambda: _table(found, records))
+    write_records(request, records, lambda: _table(found, records))
     say_warnings(results)
 
 
@@ -197,14 +197,14 @@ def _table(found: list[tuple[Series, "ft.Annual"]], records: list[Record]) -> st
         own = [each for each in records if (each["column"], each["group"]) == series[:2]]
         years = [each for each in own if each["of"] != "layer"]
         lines = [f"{series.heading}: {cell(year.per_year)} claims a year ({year.frequency})"]
-        lines += grid(years, ("of", "measure", "return_period", "value", "low", "high"))
+        lines += record_lines(years, ("of", "measure", "return_period", "value", "low", "high"))
         for each in own[len(years) :]:
             names = [name for name in list(each)[4:-2] if name != "confidence_level"]
             names.sort(key=lambda name: name not in ("value", "low", "high"))
             lines += [
                 "",
                 f"Layer {each['layer']}, a year:",
-                *aligned(
+                *aligned_lines(
                     [
                         [name.replace("_", " ").replace("value", "expected loss"), cell(each[name])]
                         for name in names

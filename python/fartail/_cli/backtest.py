@@ -10,16 +10,16 @@ import fartail as ft
 from fartail._base.results import plain
 from fartail._cli import flags
 from fartail._cli.backtester import Backtester, Model, compared
-from fartail._cli.records import Record, emit, level_fields, say_warnings
+from fartail._cli.records import Record, level_fields, say_warnings, write_records
 from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
-from fartail._cli.table import aligned, grid
+from fartail._cli.table import aligned_lines, record_lines
 from fartail._cli.wording import in_flags
 
 _TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")
 _RANKING = ("model", "rank", "worse_than_best", "against_best_pvalue")
 
-_forecasts = flags.Group(
+_forecasts = flags.FlagGroup(
     "Backtest",
     flags.flag(
         "--forecasts",
@@ -36,7 +36,7 @@ _forecasts = flags.Group(
         type=flags.choice("skip", "violation"),
     ),
 )
-_daily = flags.Group(
+_daily = flags.FlagGroup(
     "Output", flags.flag("--daily", "Each day's loss and forecast, not the tests.", is_flag=True)
 )
 
@@ -94,11 +94,11 @@ def backtest(**values: Any) -> None:
                         if row and (name == "model" or not values["daily"])
                     }
                 )
-    emit(
+    write_records(
         request,
         records,
         lambda: (
-            "\n".join(grid(records, list(records[0])))
+            "\n".join(record_lines(records, list(records[0])))
             if values["daily"]
             else _table(results, comparisons)
         ),
@@ -170,9 +170,10 @@ def _table(
     for series, test in results:
         rows = test._rows()
         words = [at for at, name in enumerate(rows[0]) if name in ("test", "outcome")]
-        lines = [f"{series.heading}: {test._title()}", *aligned(rows, words)]
+        lines = [f"{series.heading}: {test._title()}", *aligned_lines(rows, words)]
         blocks.append("\n".join([*lines, *map(in_flags, test._notes())]))
     blocks += [
-        "\n".join([each._title(), *aligned(each._rows()), *each._notes()]) for each in comparisons
+        "\n".join([each._title(), *aligned_lines(each._rows()), *each._notes()])
+        for each in comparisons
     ]
     return "\n\n".join(blocks)

@@ -2,10 +2,11 @@
 
 import math
 import os
+import warnings
 
 from fartail._base.levels import parse_levels
 from fartail._cli.progress import progress_bar
-from fartail._cli.request import Request, Series, announce, split
+from fartail._cli.request import Request, Series, announce, split_series
 from fartail._files.assembly import natural
 from fartail._files.reading import LossFile
 from fartail._measures.distortion.basic import ES, VaR
@@ -48,11 +49,13 @@ def summarise(request: Request, file: LossFile) -> list[Series]:
     done = 0
     with progress_bar("Reading") as advance:
         for tables in file.batches(notes):
-            for column, group, table, *_ in split(tables):
+            for column, group, table, *_ in split_series(tables):
                 groups = summaries.setdefault(column, {})
                 if group not in groups:
                     groups[group] = TailSummary(capacity, kind=kind)
-                groups[group].update(table.values, threads=request.options.get("threads"))
+                with warnings.catch_warnings(record=True, action="always") as caught:
+                    groups[group].update(table.values, threads=request.options.get("threads"))
+                notes += [f"{column}, counting from row {done + 1}: {x.message}" for x in caught]
             done += sum(map(len, tables.values()))
             advance(done, rows)
     announce(file, notes)

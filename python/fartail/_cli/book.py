@@ -9,17 +9,17 @@ import numpy as np
 import fartail as ft
 from fartail._cli import flags
 from fartail._cli.backtester import parse_volatility
-from fartail._cli.records import emit, level_fields, records_of, say_warnings
+from fartail._cli.records import level_fields, records_of, say_warnings, write_records
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import spell
-from fartail._cli.table import estimate_table, grid
+from fartail._cli.table import estimate_table, record_lines
 from fartail._cli.wording import in_flags
 
 _LEVELS = (0.975, 0.99)
-_weights = flags.Group(
+_weights = flags.FlagGroup(
     "Columns", flags.flag("--weights", "The weight of each row.", metavar="COLUMN")
 )
-_forecast = flags.Group(
+_forecast = flags.FlagGroup(
     "Forecast",
     flags.flag(
         "-w --window", "Use the last so many rows. [default: all]", type=int, metavar="ROWS"
@@ -96,7 +96,7 @@ def forecast(**values: Any) -> None:
             ],
         )
     ]
-    emit(request, records, lambda: estimate_table(records, results[0][1].notes))
+    write_records(request, records, lambda: estimate_table(records, results[0][1].notes))
     say_warnings(results)
 
 
@@ -156,5 +156,5 @@ def contributions(**values: Any) -> None:
                         "warnings": list(map(in_flags, parts.warnings)),
                     }
                 )
-    emit(request, records, lambda: "\n".join(grid(records, list(records[0])[:-1])))
+    write_records(request, records, lambda: "\n".join(record_lines(records, list(records[0])[:-1])))
     say_warnings(results)

@@ -10,14 +10,14 @@ import numpy as np
 
 import fartail as ft
 from fartail._cli import batches, flags
-from fartail._cli.records import Record, emit, level_fields, records_of, say_warnings
+from fartail._cli.records import Record, level_fields, records_of, say_warnings, write_records
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import parse, spell
 from fartail._cli.table import estimate_table
 from fartail._cli.wording import in_flags
 from fartail._files.reading import LossFile
 
-_amounts = flags.Group(
+_amounts = flags.FlagGroup(
     "Question",
     flags.flag(
         "--exceedance",
@@ -37,10 +37,10 @@ _amounts = flags.Group(
     flags.flag(
         "--distortion",
         "The loading of a layer, such as wang:0.6. [default: none]",
-        type=flags.Distortion(),
+        type=flags.DistortionSpec(),
     ),
 )
-_given = flags.Group(
+_given = flags.FlagGroup(
     "Columns",
     flags.flag(
         "--given",
@@ -49,7 +49,7 @@ _given = flags.Group(
         metavar="COLUMN",
     ),
 )
-_covariates = flags.Group(
+_covariates = flags.FlagGroup(
     "Covariates",
     flags.flag(
         "--at",
@@ -103,7 +103,7 @@ def estimate(**values: Any) -> None:
     answers = [(series, answer) for series, found in _answer_all(request, file) for answer in found]
     records = [record for series, answer in answers for record in records_of(series, *answer)]
     notes = [note for _, answer in answers for note in answer.result.notes]
-    emit(request, records, lambda: estimate_table(records, notes))
+    write_records(request, records, lambda: estimate_table(records, notes))
     say_warnings([(series, answer.result) for series, answer in answers])
     return None
 
@@ -139,7 +139,7 @@ def _estimate_groups(request: Request, everything: Sequence[Series]) -> None:
                 record | {"column": fitted[at].column, "group": fitted[at].group, "warnings": texts}
             )
     every = [record for own_records in by_series for record in own_records]
-    emit(
+    write_records(
         request,
         every,
         lambda: estimate_table(every, [note for each in results for note in each.notes]),

@@ -47,7 +47,7 @@ class Spec(ParamType):
             self.fail(in_flags(str(error)) + hint, param, ctx)
 
 
-class Distortion(Spec):
+class DistortionSpec(Spec):
     """A measure that is a distortion."""
 
     def __init__(self) -> None:
@@ -85,7 +85,7 @@ class Numbers(ParamType):
             self.fail(f"{value!r} is not a number, or numbers with commas between.", param, ctx)
 
 
-class Group:
+class FlagGroup:
     """Flags that go together, as a decorator. The help lists them under `title`."""
 
     def __init__(self, title: str, *flags: tuple[str, str, dict[str, Any]]) -> None:
@@ -145,7 +145,7 @@ def choice(*words: str) -> click.Choice[str]:
 
 file = click.argument("file", type=click.Path(allow_dash=True))
 
-columns = Group(
+columns = FlagGroup(
     "Columns",
     flag(
         "-c --column",
@@ -156,7 +156,7 @@ columns = Group(
     flag("--by", "A result for each label in this column.", metavar="COLUMN"),
 )
 
-question = Group(
+question = FlagGroup(
     "Question",
     flag(
         "-m --measure",
@@ -182,7 +182,7 @@ question = Group(
     ),
 )
 
-fit = Group(
+fit = FlagGroup(
     "Fit",
     flag("--kind", "What the numbers are. [default: losses]", type=choice(*get_args(Kind))),
     flag("-k --k", "The number of top losses to fit. [default: auto]", type=_K()),
@@ -207,7 +207,7 @@ fit = Group(
     flag("--threads", "[default: all cores]", type=int, metavar="COUNT"),
 )
 
-interval = Group(
+interval = FlagGroup(
     "Interval",
     flag(
         "--interval",
@@ -229,7 +229,7 @@ interval = Group(
     ),
 )
 
-marks = Group(
+marks = FlagGroup(
     "Columns",
     flag("--censored", "Flags of losses that are only lower bounds.", metavar="COLUMN"),
     flag("--weights", "The weight of each loss.", metavar="COLUMN"),
@@ -237,7 +237,7 @@ marks = Group(
     flag("--maximum", "The largest loss possible.", type=float, metavar="AMOUNT"),
 )
 
-windows = Group(
+windows = FlagGroup(
     "Backtest",
     flag("-w --window", "Forecast each row from so many before it.", type=int, metavar="ROWS"),
     flag("--expanding", "Let the window grow from that size.", is_flag=True, default=None),
@@ -252,7 +252,7 @@ windows = Group(
     ),
 )
 
-reading = Group(
+reading = FlagGroup(
     "Reading the file (all detected by default)",
     flag("--encoding", "Such as cp1250.", metavar="NAME"),
     flag("--delimiter", "comma, semicolon, tab, pipe, space or none.", metavar="NAME"),
@@ -268,7 +268,7 @@ reading = Group(
     flag("--keep-order", "Do not put the oldest row first.", is_flag=True, default=None),
 )
 
-output = Group(
+output = FlagGroup(
     "Output",
     flag(
         "-f --format",

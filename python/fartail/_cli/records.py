@@ -59,7 +59,7 @@ def records_of(series: Series, result: Any, questions: Sequence[Record]) -> Iter
         }
 
 
-def emit(request: Request, records: Sequence[Record], as_table: Callable[[], str]) -> None:
+def write_records(request: Request, records: Sequence[Record], as_table: Callable[[], str]) -> None:
     """Write the result where and how the flags say."""
     if request.format == "json":
         text = json.dumps(strict(records), indent=2, allow_nan=False) + "\n"

@@ -19,7 +19,7 @@ from fartail._cli.request import Request, Series
 from fartail._cli.specs import spell
 from fartail._cli.wording import in_flags
 
-_output = flags.Group(
+_output = flags.FlagGroup(
     "Output",
     flags.flag(
         "-o --output",

@@ -130,7 +130,7 @@ class Request:
             )
         if self.values["keep_order"]:
             tables = {label: _as_it_stands(table) for label, table in tables.items()}
-        return [self._with_marks(each) for each in split(tables)]
+        return [self._with_marks(each) for each in split_series(tables)]
 
     def _with_marks(self, series: Series) -> Series:
         table, marks = series.data, dict(self._marks)
@@ -207,7 +207,7 @@ def _format(values: dict[str, Any], output: str | None) -> str:
     return values["format"] or (extension if extension in ("csv", "json") else "table")
 
 
-def split(tables: Mapping[str, LossTable]) -> list[Series]:
+def split_series(tables: Mapping[str, LossTable]) -> list[Series]:
     """The series of `tables`, column by column."""
     rows = max(1, sum(map(len, tables.values())))
     return [

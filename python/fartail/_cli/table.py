@@ -57,16 +57,18 @@ def _block(records: Sequence[Record]) -> str:
     lines = [line(record) for record in records]
     headings = [name for name in lines[0] if any(each.get(name) for each in lines)]
     rows = [headings, *([each.get(name, "") for name in headings] for each in lines)]
-    return "\n".join([heading, *aligned(rows)])
+    return "\n".join([heading, *aligned_lines(rows)])
 
 
-def grid(records: Sequence[Record], names: Sequence[str]) -> list[str]:
+def record_lines(records: Sequence[Record], names: Sequence[str]) -> list[str]:
     """A line for each record, with those of these fields that any has."""
     names = [name for name in names if any(each.get(name) is not None for each in records)]
-    return aligned([names, *([cell(record.get(name, "")) for name in names] for record in records)])
+    return aligned_lines(
+        [names, *([cell(record.get(name, "")) for name in names] for record in records)]
+    )
 
 
-def aligned(rows: Sequence[Sequence[str]], left: Container[int] = (0,)) -> list[str]:
+def aligned_lines(rows: Sequence[Sequence[str]], left: Container[int] = (0,)) -> list[str]:
     """Lines whose columns are flush right, but for those at the positions `left`."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = []

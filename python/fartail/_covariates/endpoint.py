@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fartail._api.functions import fit
 from fartail._api.options import NanPolicy, parse_options
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.numbers import Values, one_of, real_number
 from fartail._base.results import Number, Result, as_text
 from fartail._covariates.samples import local_samples
@@ -112,7 +112,7 @@ def endpoint(
         ),
     ):
         doubts += [Doubt("too-few-positives", is_unfit, message, True)] * bool(is_unfit.any())
-    report([each for each in doubts if each.is_failure], "raise", labels)
+    raise_or_warn([each for each in doubts if each.is_failure], "raise", labels)
 
     scaled = np.nan_to_num(values / largest[:, None])
     order = _order(scaled, weights) if p == "auto" else np.full(len(values), float(p))
@@ -148,7 +148,7 @@ def endpoint(
         **{name: each.reshape(labels.width or ())[()] for name, each in numbers.items()},
         confidence_level=options.confidence_level,
         columns=labels.columns,
-        warnings=report(doubts, "raise", labels, on_warning),
+        warnings=raise_or_warn(doubts, "raise", labels, on_warning),
         _options=options,
     )
 

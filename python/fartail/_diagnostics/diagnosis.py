@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._base.results import Flag, FrozenMapping, Number, Result, as_text, cell, plain
@@ -193,7 +193,7 @@ def diagnose(fit: Fit, options: Options, labels: Labels, rivals: Mapping[str, Ri
         extremal_index=in_time(found.extremal_index),
         highest_level=where(model.k > 0, 1 - 1 / (checks.FARTHEST * model.n), np.nan),
         columns=labels.columns,
-        warnings=report(
+        warnings=raise_or_warn(
             [each for each in doubts if each.code != "missing"], "nan", labels, "ignore"
         ),
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
-from fartail._files.layout import Layout, count
+from fartail._files.layout import TableLayout, counted
 from fartail._files.numbers import suspected_codes
 from fartail._files.options import ReadOptions
 from fartail._files.order import (
@@ -33,7 +33,7 @@ _NO_LABEL = "(blank)"
 
 def assemble(
     columns: Columns,
-    layout: Layout,
+    layout: TableLayout,
     selection: Selection,
     options: ReadOptions,
     notes: Sequence[str],
@@ -65,7 +65,7 @@ def assemble(
     if options.nan_policy != "raise":
         gaps = {at: np.isnan(column) for at, column in columns.numbers.items()}
         notes += [
-            f"{count(int(gap.sum()), 'value')} missing in {quoted(layout.names[at])} "
+            f"{counted(int(gap.sum()), 'value')} missing in {quoted(layout.names[at])} "
             f"(first: row {columns.rows[int(gap.argmax())]})"
             for at, gap in gaps.items()
             if gap.any()
@@ -102,7 +102,7 @@ def _side_by_side(columns: Columns, positions: Sequence[int]) -> NDArray[np.floa
     return chosen[0] if len(chosen) == 1 else np.array(chosen).T
 
 
-def _distinct_names(layout: Layout, positions: Sequence[int]) -> tuple[str, ...]:
+def _distinct_names(layout: TableLayout, positions: Sequence[int]) -> tuple[str, ...]:
     uses = Counter(layout.names[at] for at in positions)
     return tuple(
         layout.names[at] + f" ({at + 1})" * (uses[layout.names[at]] > 1) for at in positions
@@ -110,7 +110,7 @@ def _distinct_names(layout: Layout, positions: Sequence[int]) -> tuple[str, ...]
 
 
 def _timeline(
-    columns: Columns, layout: Layout, selection: Selection, options: ReadOptions
+    columns: Columns, layout: TableLayout, selection: Selection, options: ReadOptions
 ) -> Timeline:
     if selection.date is None or columns.dates is None:
         unread = [

@@ -95,7 +95,7 @@ def file_name(source: File) -> str:
     return printable(str(getattr(source, "name", "the input")))
 
 
-def load(source: File) -> Content:
+def open_content(source: File) -> Content:
     """Map or read `source`, and unpack it if it is compressed."""
     content = _raw(source)
     for signature, (packing, unpacker) in _UNPACKERS.items():

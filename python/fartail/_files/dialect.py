@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 
 from fartail._files.cells import is_missing, quoted
-from fartail._files.layout import SAMPLE_ROWS, UNIT, Layout, Row, is_blank, is_value
+from fartail._files.layout import SAMPLE_ROWS, UNIT, Row, TableLayout, is_blank, is_value
 from fartail._files.options import DELIMITERS, NO_DELIMITER, ReadOptions
 from fartail._files.roles import role_of
 
@@ -65,7 +65,7 @@ def _are_spaced(lines: Sequence[str]) -> bool:
     )
 
 
-def check_spaces(head: Sequence[Row], layout: Layout) -> None:
+def check_spaces(head: Sequence[Row], layout: TableLayout) -> None:
     """Refuse one column of 1 100.5 if it could as well be two columns, of 1 and 100.5."""
     body = [
         (at, row[0])

@@ -20,7 +20,7 @@ from fartail._files.cells import CURRENCY, parse_number
 from fartail._files.columns import Coded, Columns, RowNumbers
 from fartail._files.content import Content
 from fartail._files.dialect import split
-from fartail._files.layout import Layout, Row, is_blank
+from fartail._files.layout import Row, TableLayout, is_blank
 from fartail._files.numbers import NumberColumn
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
@@ -32,7 +32,7 @@ _UNIT = re.compile(rf"[\xa0\u202f]?({CURRENCY}|%)[\xa0\u202f]?")
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
 
 
-class Body(NamedTuple):
+class DataRows(NamedTuple):
     """The rows below the header: from byte `offset` of `content`, and the first as `sample`."""
 
     content: Content
@@ -54,7 +54,7 @@ class _Irregular(Exception):
 
 
 def read_fast(
-    body: Body, layout: Layout, selection: Selection, options: ReadOptions
+    body: DataRows, layout: TableLayout, selection: Selection, options: ReadOptions
 ) -> Columns | None:
     """The selected columns, or None if the careful read must do the work."""
     try:
@@ -65,7 +65,7 @@ def read_fast(
 
 class _FastRead:
     def __init__(
-        self, body: Body, layout: Layout, selection: Selection, options: ReadOptions
+        self, body: DataRows, layout: TableLayout, selection: Selection, options: ReadOptions
     ) -> None:
         self._body, self._layout, self._selection, self._options = body, layout, selection, options
         trial = Scan(layout, selection, replace(options, totals="keep"), body.delimiter)

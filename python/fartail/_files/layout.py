@@ -24,7 +24,7 @@ UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The columns of a table, whose data begins after `start` rows."""
 
     names: tuple[str, ...]
@@ -48,7 +48,7 @@ def is_value(cell: str) -> bool:
     return parse_number(cell) is not None or bool(parse_date(cell))
 
 
-def find_layout(head: Sequence[Row], header_row: int | None) -> Layout:
+def find_layout(head: Sequence[Row], header_row: int | None) -> TableLayout:
     """Lay out the table that starts with the rows `head`; `header_row` 0 means no header."""
     max_sizes.check_columns(max(map(len, head), default=0))
     filled = [at for at, row in enumerate(head) if not is_blank(row)]
@@ -66,7 +66,7 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> Layout:
     above = [at for at in filled if at < (start if header is None else header)]
     if above:
         title = quoted(" ".join(head[above[0]]))
-        notes.append(f"skipped {count(len(above), 'row')} above the table ({title})")
+        notes.append(f"skipped {counted(len(above), 'row')} above the table ({title})")
     if header is None:
         notes.append("no header")
     elif header + 1 < start and not is_blank(head[header + 1]):
@@ -92,7 +92,7 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> Layout:
         for number in map(parse_number, cells)
         if number and None in number
     }
-    return Layout(
+    return TableLayout(
         names=tuple(name or f"column {at + 1}" for at, name in enumerate(names or [""] * width)),
         roles=tuple(roles),
         start=start,
@@ -103,7 +103,7 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> Layout:
     )
 
 
-def count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     """Such as "1 row" or "2,000 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

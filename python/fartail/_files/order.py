@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fartail._files.cells import quoted
 from fartail._files.columns import Coded, RowNumbers
 from fartail._files.dates import ORDERS, ambiguity, parse_date, parse_dates
-from fartail._files.layout import count
+from fartail._files.layout import counted
 from fartail._files.options import ReadOptions
 
 Rows: TypeAlias = slice | NDArray[np.intp]
@@ -115,7 +115,7 @@ def by_date(
         notes.append("rows that share a date are reversed too; a separate time column is not read")
     if (unknown := dates.unknown()).any():
         notes.append(
-            f"{count(int(unknown.sum()), 'row')} with no readable date, each kept beside its "
+            f"{counted(int(unknown.sum()), 'row')} with no readable date, each kept beside its "
             f"neighbour (first: row {rows[int(unknown.argmax())]})"
         )
     return Timeline(dates, order, notes)

@@ -13,7 +13,7 @@ from fartail._files import max_sizes
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.content import Content
-from fartail._files.layout import Layout
+from fartail._files.layout import TableLayout
 from fartail._files.numbers import FlagColumn, NumberColumn, missing_codes, missing_value
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Role, Selection, role_of
@@ -50,7 +50,7 @@ class ParquetFile:
                 raise ValueError("there are no rows of data")
             head = next(self._file.iter_batches(200))
             roles = tuple(map(self._role, self._fields, head.columns))
-        self.layout = Layout(tuple(map(tidy, self._fields)), roles, 0, None)
+        self.layout = TableLayout(tuple(map(tidy, self._fields)), roles, 0, None)
 
     def _role(self, name: str, head: Any) -> Role:
         if self._periods[name]:

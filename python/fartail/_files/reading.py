@@ -11,11 +11,11 @@ import numpy as np
 from fartail._base.doubts import TailWarning, emit
 from fartail._files.assembly import UNGROUPED, WARNING, assemble
 from fartail._files.cells import quoted
-from fartail._files.content import File, file_name, load
-from fartail._files.layout import count
+from fartail._files.content import File, file_name, open_content
+from fartail._files.layout import counted
 from fartail._files.options import ReadOptions
 from fartail._files.parquet import ParquetFile
-from fartail._files.roles import select
+from fartail._files.roles import select_columns
 from fartail._files.table import LossTable
 from fartail._files.text import TextFile
 from fartail._files.workbook import Workbook
@@ -27,7 +27,7 @@ class LossFile:
     def __init__(self, source: File, options: ReadOptions) -> None:
         self.name, self._options = file_name(source), options
         with self._named_errors():
-            content = load(source)
+            content = open_content(source)
             self._reader: TextFile | Workbook | ParquetFile
             if content.format == "Parquet":
                 self._reader = ParquetFile(content, options)
@@ -36,7 +36,7 @@ class LossFile:
             else:
                 self._reader = TextFile(content, options)
             self._layout = self._reader.layout
-            self._selection = select(self._layout.names, self._layout.roles, options)
+            self._selection = select_columns(self._layout.names, self._layout.roles, options)
         self._format = ", ".join(filter(None, [content.packing, *self._reader.description]))
 
     @contextmanager
@@ -48,8 +48,8 @@ class LossFile:
 
     def _summary(self, rows: int) -> str:
         names = [quoted(self._layout.names[at]) for at in self._selection.losses]
-        listed = ", ".join(names) if len(names) <= 6 else count(len(names), "column")
-        return f"read {count(rows, 'row')} of {listed} ({self._format})"
+        listed = ", ".join(names) if len(names) <= 6 else counted(len(names), "column")
+        return f"read {counted(rows, 'row')} of {listed} ({self._format})"
 
     def read(self) -> dict[str, LossTable]:
         """The table of each group, or of `UNGROUPED`."""
@@ -94,7 +94,7 @@ class LossFile:
                 yield assemble(columns, self._layout, selection, self._options, ())
         notes.append(self._summary(self._reader.row_count) + " in batches, in the file's order")
         notes += [
-            f"{count(gaps, 'value')} missing in {quoted(self._layout.names[at])}"
+            f"{counted(gaps, 'value')} missing in {quoted(self._layout.names[at])}"
             for at, gaps in missing.items()
             if gaps
         ]

@@ -146,7 +146,7 @@ class Selection:
         return tuple(dict.fromkeys((*self.losses, *self.given)))
 
 
-def select(names: Sequence[str], roles: Sequence[Role], options: ReadOptions) -> Selection:
+def select_columns(names: Sequence[str], roles: Sequence[Role], options: ReadOptions) -> Selection:
     """Find the columns that `options` names, and the loss and date columns if it names none."""
     by, censored, date = (
         None if name is None else _find(name, names)

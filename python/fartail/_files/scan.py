@@ -10,7 +10,7 @@ import numpy as np
 from fartail._files import totals
 from fartail._files.cells import is_missing, quoted, tidy
 from fartail._files.columns import Coded, Columns
-from fartail._files.layout import Layout, Row, count, is_blank, is_value
+from fartail._files.layout import Row, TableLayout, counted, is_blank, is_value
 from fartail._files.numbers import FlagColumn, NumberColumn
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
@@ -20,10 +20,10 @@ _BATCH_ROWS = 500
 _TITLE_ROWS = 6
 
 
-def skipped_note(kind: str, rows: Sequence[int], layout: Layout) -> str:
+def skipped_note(kind: str, rows: Sequence[int], layout: TableLayout) -> str:
     """Say which rows of some kind were skipped."""
     listed = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
-    note = f"skipped {count(len(rows), kind)} (row {listed})"
+    note = f"skipped {counted(len(rows), kind)} (row {listed})"
     if kind == "empty row" and len(layout.names) == 1:
         note += "; in a single column, a missing value looks the same"
     return note
@@ -46,7 +46,7 @@ class Scan:
     """Reads the rows below the header into the selected columns."""
 
     def __init__(
-        self, layout: Layout, selection: Selection, options: ReadOptions, delimiter: str = ""
+        self, layout: TableLayout, selection: Selection, options: ReadOptions, delimiter: str = ""
     ) -> None:
         self._layout, self._selection, self._options = layout, selection, options
         self._delimiter = delimiter
@@ -137,8 +137,8 @@ class Scan:
                 self._labelled[len(self._rows) + len(rows)] = label[0]
             if self._is_misaligned(cells):
                 raise ValueError(
-                    f"row {row} has {count(len(cells), 'field')} but the table has "
-                    f"{count(width, 'column')}; put quotes around cells that hold the delimiter, "
+                    f"row {row} has {counted(len(cells), 'field')} but the table has "
+                    f"{counted(width, 'column')}; put quotes around cells that hold the delimiter, "
                     f"pass delimiter= or header_row=, or leave the row out with skip_row={row}"
                 )
             rows.append(row)

@@ -11,7 +11,7 @@ from fartail._files import max_sizes
 from fartail._files.columns import Columns
 from fartail._files.content import Content, as_utf8
 from fartail._files.dialect import check_spaces, find_delimiter, split
-from fartail._files.fast import Body, read_fast
+from fartail._files.fast import DataRows, read_fast
 from fartail._files.layout import SAMPLE_ROWS, Row, find_layout, is_value
 from fartail._files.options import DELIMITERS, NO_DELIMITER, ReadOptions
 from fartail._files.roles import Selection
@@ -54,12 +54,12 @@ class TextFile:
             scan = Scan(self.layout, selection, self._options, self._delimiter)
             return scan.read(self._rows(lines))
 
-    def _body(self) -> Body:
+    def _body(self) -> DataRows:
         lines = io.StringIO(self._start, newline="")
         self._skip_to_data(lines)
         mark = codecs.BOM_UTF8 * (self._content.data[:3] == codecs.BOM_UTF8)
         offset = len(mark + self._start[: lines.tell()].encode())
-        return Body(self._content, offset, self._delimiter, self._head[self.layout.start :])
+        return DataRows(self._content, offset, self._delimiter, self._head[self.layout.start :])
 
     def _skip_to_data(self, lines: Iterator[str]) -> int:
         above = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)

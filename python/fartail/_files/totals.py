@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._files.cells import quoted
-from fartail._files.layout import Layout, Row
+from fartail._files.layout import Row, TableLayout
 
 Values: TypeAlias = NDArray[np.float64]
 
@@ -39,7 +39,7 @@ def is_mentioned(cell: str) -> bool:
     return _PHRASE.search(cell) is not None
 
 
-def label_of(row: Row, layout: Layout, losses: Sequence[int]) -> tuple[str, bool] | None:
+def label_of(row: Row, layout: TableLayout, losses: Sequence[int]) -> tuple[str, bool] | None:
     """The cell that speaks of a total, and whether it leaves no doubt.
 
     In a column of text it may be a category, as in "total" against "partial" loss.
@@ -53,7 +53,7 @@ def label_of(row: Row, layout: Layout, losses: Sequence[int]) -> tuple[str, bool
     return found
 
 
-def strangers(rows: Sequence[Row], layout: Layout) -> set[int]:
+def strangers(rows: Sequence[Row], layout: TableLayout) -> set[int]:
     """Which of the last `rows`, from -1 back, break the pattern of a column of labels or dates."""
     found: set[int] = set()
     for role, *cells in zip(layout.roles[:20], *rows, strict=False):

@@ -8,7 +8,7 @@ from fartail._base.extras import require
 from fartail._files.cells import UNCALCULATED, Stored, parse_number, quoted
 from fartail._files.columns import Columns
 from fartail._files.content import Content
-from fartail._files.layout import SAMPLE_ROWS, Row, count, find_layout
+from fartail._files.layout import SAMPLE_ROWS, Row, counted, find_layout
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Selection
 from fartail._files.scan import Scan
@@ -52,7 +52,7 @@ class Workbook:
                     cells[left] = self._cells[top][left]
         columns = Scan(self.layout, selection, self._options).read(self._rows(self.layout.start))
         if hidden := len(self._hidden.intersection(columns.rows)):
-            columns.notes.append(f"included {count(hidden, 'row')} hidden or filtered out")
+            columns.notes.append(f"included {counted(hidden, 'row')} hidden or filtered out")
         return columns
 
     def _rows(self, start: int, stop: int | None = None) -> Iterator[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 from fartail import _core
 from fartail._api.fitting import fit_rows, pareto_type
 from fartail._api.options import parse_options
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, largest, one_of, whole_number
 from fartail._diagnostics import checks
@@ -190,7 +190,7 @@ def too_many_series(k: Values) -> list[Doubt]:
 
 
 def warned(doubts: list[Doubt], panel: Panel) -> tuple[str, ...]:
-    return report([*panel.doubts, *doubts], "raise", panel.labels)
+    return raise_or_warn([*panel.doubts, *doubts], "raise", panel.labels)
 
 
 def equality_test(estimates: Values, covariance: Values) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from fartail._api.options import (
 )
 from fartail._api.packing import pack_tail_index, shared_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Mask, Values, any_of, as_values, one_of, where
@@ -154,7 +154,7 @@ def marginal_expected_shortfall(
     losses, market, labels = _read(data, given, axis, options)
     shape = () if labels.width is None else (labels.width,)
     fit = fit_rows(losses, shape, options, check=True)
-    earlier = report(fit.doubts, errors, labels)
+    earlier = raise_or_warn(fit.doubts, errors, labels)
     found = _estimate(fit, losses, market, route, levels.before(len(shape)), options)
     fields = shared_fields(
         fit, pack_tail_index(fit, options, labels), options, labels, ~found.is_inside
@@ -169,7 +169,7 @@ def marginal_expected_shortfall(
         **{**fields, "_corrects_bias": True},
         tail_dependence=found.tail_dependence,
         details=FrozenMapping(found.details),
-        warnings=earlier + report([*levels.doubts(), *found.doubts], errors, labels),
+        warnings=earlier + raise_or_warn([*levels.doubts(), *found.doubts], errors, labels),
     )
 
 

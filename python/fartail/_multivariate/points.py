@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fartail._api.functions import fit
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.alignment import read_matrix
@@ -35,4 +35,6 @@ def warn_if_no_variance(values: Values, consequence: str) -> tuple[str, ...]:
     """Warns if the top of these values has no variance, by Hill's estimator."""
     gamma = fit(values, tail_index="hill", errors="nan", on_warning="ignore").tail_index.value
     message = f"The points have γ near {gamma:.2f}, and from 0.5 on no variance. {consequence}"
-    return report([Doubt("no-theory", None, message)] * bool(gamma >= 0.5), "raise", Labels())
+    return raise_or_warn(
+        [Doubt("no-theory", None, message)] * bool(gamma >= 0.5), "raise", Labels()
+    )

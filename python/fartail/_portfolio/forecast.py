@@ -9,7 +9,7 @@ from fartail._api.fitting import fit_marked, for_method
 from fartail._api.options import EstimateOptions, Kind, NanPolicy, parse_options, parse_seed
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt, report
+from fartail._base.doubts import Doubt, raise_or_warn
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, real_number, where, whole_number
 from fartail._base.results import FrozenMapping, Result
@@ -119,7 +119,7 @@ def forecast(
     # Filtering is the remedy for clusters, and a forecast is for a known volatility.
     doubts = [each for each in (*history.doubts, *fit.doubts) if each.code != "clustering"]
     doubts += [each._replace(rows=each.rows.reshape(shape)) for each in filtered.doubts]
-    earlier = report(doubts, settings.errors, labels, settings.on_warning)
+    earlier = raise_or_warn(doubts, settings.errors, labels, settings.on_warning)
     found = pack_estimate(fit, None, measure, chosen, levels, settings, labels, earlier)
 
     chance, value = levels.before(len(shape)), as_values(found.value)
@@ -165,7 +165,7 @@ def forecast(
         }
         | {
             "warnings": found.warnings
-            + report(doubts, settings.errors, labels, settings.on_warning)
+            + raise_or_warn(doubts, settings.errors, labels, settings.on_warning)
         }
     )
 

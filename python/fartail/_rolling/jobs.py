@@ -205,7 +205,7 @@ def aged(windows: Windows, decay: float) -> tuple[Values, Marks]:
     return losses, Marks(weights=decay ** ages[None])
 
 
-def diagnose(windows: Windows, options: Options) -> list[Doubt]:
+def window_doubts(windows: Windows, options: Options) -> list[Doubt]:
     """What the checks of a single fit find in these windows."""
     with np.errstate(all="ignore"):
         source = WindowSource(windows, options.threads, in_time=True)

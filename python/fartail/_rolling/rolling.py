@@ -26,7 +26,7 @@ from fartail._models.given import GAMMA_NOTE, Fitted, Known, TailIndex
 from fartail._models.options import Options
 from fartail._published.method import Method, parse_method
 from fartail._rolling.history import Layout, read_history
-from fartail._rolling.jobs import FittedValues, SampleValues, diagnose
+from fartail._rolling.jobs import FittedValues, SampleValues, window_doubts
 from fartail._rolling.schedule import Schedule, parse_schedule
 from fartail._rolling.sweep import Daily, Sweep
 from fartail._rolling.workers import ProgressCallback, Workers
@@ -318,6 +318,6 @@ def _diagnose(sweep: Sweep, count: int, options: Options) -> None:
     if isinstance(options.estimator, Fitted):
         options = options._replace(estimator=Known(gamma=1.0))
     is_latest = rows % fits == fits - 1
-    for doubt in diagnose(sweep.windows.part(rows), options):
+    for doubt in window_doubts(sweep.windows.part(rows), options):
         if (found := doubt.rows if doubt.code in _FACTS else doubt.rows & is_latest).any():
             sweep.note([doubt._replace(rows=found)], rows)

@@ -7,7 +7,7 @@ from typing import Any
 from fartail._base.labels import Labels
 from fartail._samples import dask_tasks as tasks
 from fartail._samples.chronology import join_dates
-from fartail._samples.dask_passes import Group, run_pass
+from fartail._samples.dask_passes import Partitioned, run_pass
 from fartail._samples.dask_source import DaskSource
 from fartail._samples.prices import joined_prices
 from fartail._samples.source import Source
@@ -40,7 +40,7 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
             for number, partition in enumerate(partitions)
         ]
         if width:
-            groups.append(Group(slice(start, start + width), readings))
+            groups.append(Partitioned(slice(start, start + width), readings))
         start += width
     gaps: tuple[tuple[int, int, int], ...] = ()
     if kind == "prices":
@@ -54,7 +54,9 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
     return source, labels
 
 
-def _gaps(groups: list[Group], seams: list[list[tasks.Seam]]) -> Iterator[tuple[int, int, int]]:
+def _gaps(
+    groups: list[Partitioned], seams: list[list[tasks.Seam]]
+) -> Iterator[tuple[int, int, int]]:
     for group, own, found in zip(groups, seams, run_pass(groups, tasks.gaps), strict=True):
         start = 0
         for seam, gaps in zip(own, found, strict=True):
@@ -91,7 +93,7 @@ def _frame_layout(frame: Any, axis: int) -> _Layout:
     return [frame.to_delayed()], [labels.width or 1], _UNKNOWN_LENGTH, labels
 
 
-def _with_earlier_prices(group: Group, seams: list[tasks.Seam]) -> Group:
+def _with_earlier_prices(group: Partitioned, seams: list[tasks.Seam]) -> Partitioned:
     partitions, earlier, spanned = [], None, None
     for (partition, reading), (last, length, _, dates) in zip(group.partitions, seams, strict=True):
         spanned = join_dates(spanned, dates)

@@ -15,7 +15,7 @@ from fartail._samples.dask_tasks import Reading
 _FAN_IN = 4
 
 
-class Group(NamedTuple):
+class Partitioned(NamedTuple):
     """Series that share their partitions, which are delayed objects in time order."""
 
     rows: slice
@@ -23,7 +23,7 @@ class Group(NamedTuple):
 
 
 def run_pass(
-    groups: list[Group],
+    groups: list[Partitioned],
     task: Callable[..., Any],
     *arguments: Any,
     merge: Callable[[list[Any]], Any] | None = None,

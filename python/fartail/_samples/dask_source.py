@@ -12,7 +12,7 @@ from fartail._base.numbers import Values, any_of, as_values, largest, tail_count
 from fartail._samples import dask_tasks as tasks
 from fartail._samples.batches import counts_and_means
 from fartail._samples.body import TailAndBody
-from fartail._samples.dask_passes import Group, run_pass
+from fartail._samples.dask_passes import Partitioned, run_pass
 from fartail._samples.held import HeldTails
 from fartail._samples.source import BeyondTheTailError, Source
 
@@ -29,7 +29,7 @@ _LARGEST_LOSS = 1e280
 
 class DaskSource(Source):
     def __init__(
-        self, groups: list[Group], length: int, shape: tuple[int, ...], threads: int
+        self, groups: list[Partitioned], length: int, shape: tuple[int, ...], threads: int
     ) -> None:
         """No series is longer than `length`."""
         super().__init__(shape, threads)

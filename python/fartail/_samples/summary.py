@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from fartail import _core
+from fartail._base.doubts import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, one_of, whole_number
 from fartail._samples.batches import Dispersion, counts_and_means, depth_below, first_present
@@ -15,7 +16,7 @@ from fartail._samples.body import TailAndBody
 from fartail._samples.chronology import Dates, dates_spanned, join_dates, require_time_order
 from fartail._samples.held import HeldTails
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import losses_from_prices
+from fartail._samples.prices import gap_doubts, long_gaps, losses_from_prices
 from fartail._samples.source import Source
 from fartail._samples.summary_format import Contents, decode, encode
 
@@ -101,6 +102,7 @@ class TailSummary:
             require_time_order(labels.times)
             dates = dates_spanned(labels.times)
             prices = first_present(matrix), first_present(matrix[:, ::-1])
+            raise_or_warn(gap_doubts(long_gaps(matrix), labels), "raise", labels)
             matrix = losses_from_prices(matrix)
         threads = _core.default_threads() if threads is None else threads
         threads = whole_number("threads", threads, 1)
