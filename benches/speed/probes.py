@@ -51,5 +51,5 @@ def _peak_bytes() -> int:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    probe, *arguments = sys.argv[1:]
-    print(json.dumps(globals()[probe](*arguments)))
+    probes = {each.__name__: each for each in (peer_times, cost, extra_memory)}
+    print(json.dumps(probes[sys.argv[1]](*sys.argv[2:])))

@@ -19,7 +19,6 @@ const STEEPEST: f32 = -2.0;
 const SHAPES: usize = 3;
 
 /// One piece of every draw. Losses are from the threshold, in units of the first piece's width.
-#[derive(Clone)]
 #[repr(align(64))]
 pub struct Stage {
     /// The reach, the loss, the scale and the mean excess at its start.

@@ -51,10 +51,11 @@ def posterior(knots, hazards, variances, mixture, memory, roughness, count):
             shape = gamma + drift
             if shape * gap <= -scale:
                 break
+            least = scale / math.e**2
             hazard, scale = math.log1p(shape * gap / scale) / shape, scale + shape * gap
             size = 1 / (doubt / mean**2 + roughness**2)
             log_weight += (size - 1) * math.log(hazard / mean) - size * (hazard / mean - 1)
-            log_weight -= math.log(scale / gap)
+            log_weight -= math.log(max(scale, least) / gap)
             total += hazard + size * roughness**2 * (mean - hazard)
         else:
             draws.append((gamma, total, math.exp(log_weight)))

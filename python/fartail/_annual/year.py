@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._annual.compound import total_curve
-from fartail._annual.frequency import (
-    Experience,
-    Frequency,
-)
+from fartail._annual.frequency import Experience, Frequency
 from fartail._annual.layers import Layer, Price, figures, parse_tower
 from fartail._annual.net import drawn_share, simulate
 from fartail._annual.severity import Severity
@@ -154,15 +151,19 @@ class Annual(_Year):
     @np.errstate(all="ignore")
     def distribution(self) -> Distribution:
         """The law of a year's total, which works like a frozen scipy distribution."""
-        return Distribution(self._whole_laws[0])
+        return Distribution(self._whole_law)
 
     @np.errstate(all="ignore")
     def estimate(self, measure: Measure, level: LevelLike) -> Estimate:
         """Any measure of a year's total."""
         measure, levels = check_measure(measure), parse_levels(level)
         chance = levels.tail_probability[..., None]
-        # A quantile needs the law only up to its level.
-        laws = self._laws(-np.log(chance.min())) if type(measure) is VaR else self._whole_laws
+        if type(measure) is VaR:
+            # A quantile needs the law only up to its level.
+            needed = -np.log(chance.min())
+            laws = self._with_others(self._law(_CELLS, needed), needed)
+        else:
+            laws = self._whole_laws
         value, rougher, drawn = (
             measure._finished(measure._of_law(law, chance), chance) for law in laws
         )
@@ -234,17 +235,21 @@ class Annual(_Year):
         )
 
     @cached_property
-    def _whole_laws(self) -> tuple[Law, Law, Law]:
-        return self._laws(np.inf)
+    def _whole_law(self) -> Law:
+        return self._law(_CELLS, np.inf)
 
-    def _laws(self, needed: float) -> tuple[Law, Law, Law]:
-        """That of the total, the same on lattices twice as coarse, and its draws."""
-        fine, coarse = (
-            Law.of_curve(total_curve(self._severity, self._frequency, cells, needed), 0.0)
-            for cells in (_CELLS, _CELLS // 2)
-        )
+    @cached_property
+    def _whole_laws(self) -> tuple[Law, Law, Law]:
+        return self._with_others(self._whole_law, np.inf)
+
+    def _law(self, cells: int, needed: float) -> Law:
+        return Law.of_curve(total_curve(self._severity, self._frequency, cells, needed), 0.0)
+
+    def _with_others(self, law: Law, needed: float) -> tuple[Law, Law, Law]:
+        """The `law` of the total, the same on lattices twice as coarse, and its draws."""
         cells = 256 * (1 if self.per_year < 300 else 4)
-        return fine, coarse, fine.with_curve(total_curve(*self._draws[:2], cells, needed))
+        drawn = law.with_curve(total_curve(*self._draws[:2], cells, needed))
+        return law, self._law(_CELLS // 2, needed), drawn
 
     def _burning_cost(self, layer: Layer) -> float:
         if (seen := self._experience) is not None:

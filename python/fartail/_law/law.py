@@ -4,7 +4,7 @@ Call these with NumPy's floating-point warnings off.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -84,7 +84,7 @@ class Law:
         return cls(body, curve, one, as_values(least), one)
 
     def with_curve(self, curve: Curve) -> Self:
-        return type(self)(self.body, curve, self.edge, self.threshold, self.size, self.z, self)
+        return replace(self, curve=curve, centre=self)
 
     @property
     def is_coarse(self) -> bool:

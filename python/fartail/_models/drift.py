@@ -19,7 +19,7 @@ from fartail._models.piecewise import PiecewiseCurve
 from fartail._samples.source import Source
 
 
-class Prior(NamedTuple):
+class Component(NamedTuple):
     """One row of the table in docs/default.md."""
 
     weight: float
@@ -33,10 +33,10 @@ class Prior(NamedTuple):
 
 
 MIXTURE = (
-    Prior(0.4, 0.2, 0.26, 0.0, 0.3, 0.03),
-    Prior(0.08, 0.5, 0.75, 0.0, 0.13, 0.02),
-    Prior(0.15, 0.08, 0.18, 0.35, 0.6, 1.0),
-    Prior(0.37, 0.46, 0.14, 0.8, 0.66, 0.6),
+    Component(0.4, 0.2, 0.26, 0.0, 0.3, 0.03),
+    Component(0.08, 0.5, 0.75, 0.0, 0.13, 0.02),
+    Component(0.15, 0.08, 0.18, 0.35, 0.6, 1.0),
+    Component(0.37, 0.46, 0.14, 0.8, 0.66, 0.6),
 )
 #: Of the drift, in units of cumulative hazard.
 MEMORY = 1.0
