@@ -28,8 +28,8 @@ from ._backtesting.backtest import backtest as backtest
 from ._backtesting.comparison import Comparison as Comparison
 from ._backtesting.comparison import compare as compare
 from ._backtesting.results import Backtest as Backtest
-from ._base.doubts import Issue as Issue
-from ._base.doubts import TailWarning as TailWarning
+from ._base.issues import Issue as Issue
+from ._base.issues import TailWarning as TailWarning
 from ._base.levels import ReturnPeriod as ReturnPeriod
 from ._core import __version__ as __version__
 from ._covariates.conditional import fit_conditional as fit_conditional
@@ -48,7 +48,7 @@ from ._joint.moments import JointTailMoments as JointTailMoments
 from ._joint.moments import joint_tail_moments as joint_tail_moments
 from ._joint.shortfall import MarginalShortfall as MarginalShortfall
 from ._joint.shortfall import marginal_expected_shortfall as marginal_expected_shortfall
-from ._law.distribution import Distribution as Distribution
+from ._laws.distribution import Distribution as Distribution
 from ._measures.beyond_expectile import MeanBeyondExpectile as MeanBeyondExpectile
 from ._measures.distortion.basic import ES as ES
 from ._measures.distortion.basic import VaR as VaR

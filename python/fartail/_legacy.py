@@ -1,6 +1,7 @@
-"""All that it takes to open the pickles of version 0.1, whose modules have since moved.
+"""All that it takes to open the pickles of versions 0.1 and 0.2, which name private classes.
 
-Python asks `Finder` for a module only when it has found none of that name.
+Python asks `Finder` for a module only when it has found none of that name. Later pickles go
+through `fartail._stored`.
 """
 
 import sys
@@ -8,7 +9,9 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
+
+State: TypeAlias = dict[str, Any]
 
 #: Where the classes of each package, or of a module that went its own way, are now.
 _MOVED = {
@@ -20,24 +23,50 @@ _MOVED = {
     "_fitting.options": "_models.options",
     "_fitting.premiums": "_api.results",
     "_fitting.incomplete": "_samples.survival",
-    **{
-        f"_backtesting.{name}": f"_rolling.{name}"
-        for name in ("filters", "history", "rolling", "sweep")
-    },
+    "_backtesting.filters": "_rolling.filters",
+    "_backtesting.history": "_rolling.history",
+    "_backtesting.rolling": "_rolling.rolling",
+    "_backtesting.sweep": "_rolling.sweep",
+    "_law": "_laws",
+    "_base.doubts": "_base.issues",
+    "_annual.frequency": "_annual.experience",
+    "_annual.severity": "_annual.year",
 }
+#: Private fields that have another name now.
+_RENAMED = {"doubts": "issues", "_doubts": "_caveats", "_chance": "_tail_probability"}
+#: What a year had worked out, and now works out in another way.
+_OF_A_YEAR = ("_severity", "_draws", "_whole_law", "_whole_laws", "_years", "_share")
 
 
-def _model(state: dict[str, Any]) -> None:
+def upgraded(old: State) -> State:
+    """The fields of a result or a measure, as they are today."""
+    state = dict(old)
+    _rename(state)
+    if "_fit" in state:
+        _rename(state["_fit"].__dict__)
+    if "_frequency" in state and "_rate_error" not in state:
+        rate, contagion, state["_rate_error"] = state["_frequency"]
+        state["_frequency"] = _find("_laws.frequency.Frequency")(rate, contagion)
+        state["_options"] = state["tail"]._options
+        state = {name: field for name, field in state.items() if name not in _OF_A_YEAR}
+    return state
+
+
+def _rename(state: State) -> None:
+    for old in _RENAMED.keys() & state.keys():
+        state[_RENAMED[old]] = state.pop(old)
+
+
+def _model(state: State) -> None:
     if "covariance" in state:
-        state["slope_covariance" if "slope" in state else "scale_covariance"] = state.pop(
-            "covariance"
-        )
+        name = "slope_covariance" if "slope" in state else "scale_covariance"
+        state[name] = state.pop("covariance")
     if "survival" in state:
         parts = (state.pop(name) for name in ("survival", "effective_k", "events"))
         state["effective"] = _find("_models.model.Effective")(*parts)
 
 
-def _incomplete_fit(state: dict[str, Any]) -> None:
+def _incomplete_fit(state: State) -> None:
     """Its source was a sample rebuilt from the survival curve and the model."""
     source = state["source"]
     if curve := getattr(source, "curve", None):
@@ -45,8 +74,29 @@ def _incomplete_fit(state: dict[str, Any]) -> None:
         state.update(survival=curve, source=source, tails=source.tails(state["model"].k + 1))
 
 
-#: For a class whose fields changed, what it is now, and what mends them.
-_CHANGED: dict[str, tuple[str, Callable[[dict[str, Any]], object]]] = {
+def _law(state: State) -> None:
+    state["threshold_probability"] = state.pop("edge")
+    curve = state["curve"]
+    if not state["threshold_probability"].ndim and curve.gamma.shape == (1,):
+        # A year's total was a row of one law.
+        curve.gamma = curve.gamma[0]
+
+
+def _estimated_body(state: State) -> None:
+    if (kept := state["kept"]) is not None:
+        state.update(losses=kept.values, survival=kept.survival, rows=state["source"].shape)
+
+
+def _distribution(state: State) -> None:
+    state["_owner"] = None
+
+
+def _unchanged(state: State) -> None:
+    pass
+
+
+#: For a class whose name or fields changed, what it is now, and what mends them.
+_CHANGED: dict[str, tuple[str, Callable[[State], None]]] = {
     "ParetoModel": ("_models.pareto.ParetoModel", _model),
     "AnchoredPareto": ("_models.pareto.ParetoModel", _model),
     "RegressionModel": ("_models.regression.RegressionModel", _model),
@@ -54,8 +104,24 @@ _CHANGED: dict[str, tuple[str, Callable[[dict[str, Any]], object]]] = {
     "GeneralisedParetoModel": ("_models.generalised.GeneralisedParetoModel", _model),
     "AnchoredGeneralised": ("_models.generalised.GeneralisedParetoModel", _model),
     "IncompleteFit": ("_models.fit.Fit", _incomplete_fit),
-    "CompletedSource": ("_samples.arrays.ArraySource", len),
+    "CompletedSource": ("_samples.arrays.ArraySource", _unchanged),
+    "Warnings": ("_base.issues.Warnings", _rename),
+    "Law": ("_laws.spliced.SplicedLaw", _law),
+    "SampleBody": ("_laws.empirical.SampleLaw", _unchanged),
+    "EstimatedBody": ("_laws.empirical.DiscreteLaw", _estimated_body),
+    "Distribution": ("_laws.distribution.Distribution", _distribution),
 }
+
+
+class _Dropped:
+    """Takes the place of something that is worked out anew."""
+
+
+class _Fields(tuple[Any, ...]):
+    """Takes the place of a named tuple, for `upgraded` to read."""
+
+    def __new__(cls, *fields: Any) -> "_Fields":
+        return super().__new__(cls, fields)
 
 
 def _find(path: str) -> Any:
@@ -71,9 +137,20 @@ def _stand_in(name: str) -> type:
         for part in state if isinstance(state, tuple) else [state]:
             vars(self).update(part or {})
         mend(vars(self))
-        self.__class__ = _find(path)
+        is_discarded = name == "EstimatedBody" and self.kept is None
+        self.__class__ = _find("_laws.empirical.DiscardedLaw" if is_discarded else path)
 
     return type(name, (_find(path),), {"__setstate__": migrate})
+
+
+def _class_in(module: str, name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    if name in _CHANGED:
+        return _stand_in(name)
+    if name == "Doubt":
+        return _find("_base.issues.PendingIssue")
+    return {"Severity": _Dropped, "Frequency": _Fields}.get(name) or _find(f"{module}.{name}")
 
 
 class Finder:
@@ -97,10 +174,4 @@ class Finder:
         old = module.__name__.partition(".")[2]
         package, dot, rest = old.partition(".")
         new = _MOVED.get(old) or _MOVED[package] + dot + rest
-
-        def find(name: str) -> Any:
-            if name.startswith("__"):
-                raise AttributeError(name)
-            return _stand_in(name) if name in _CHANGED else _find(f"{new}.{name}")
-
-        vars(module)["__getattr__"] = find
+        vars(module)["__getattr__"] = lambda name: _class_in(new, name)

@@ -21,7 +21,9 @@ fn product_limit<'py>(
     entries: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
-    let (values, censored, weights) = (values.as_array(), censored.as_array(), weights.as_array());
+    let values = values.as_array();
+    let censored = censored.as_array();
+    let weights = weights.as_array();
     let ((series, rows), entries) = (values.dim(), entries.as_array());
     let matching = [censored.dim(), weights.dim(), entries.dim()] == [values.dim(); 3];
     require(matching, "a flag, a weight and an entry for each value")?;

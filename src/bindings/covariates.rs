@@ -28,10 +28,8 @@ fn windows<'py>(
     threads: usize,
 ) -> PyResult<Table<'py>> {
     let dimension = covariates.shape()[1];
-    let (covariates, centres) = (
-        points(&covariates, dimension)?,
-        points(&centres, dimension)?,
-    );
+    let covariates = points(&covariates, dimension)?;
+    let centres = points(&centres, dimension)?;
     let extent = neighbours.map_or(Extent::Radius(1.0), Extent::Neighbours);
     let shape = (centres.count(), 2);
     let cells = detached(py, threads, |workers| {
@@ -61,10 +59,8 @@ fn gather<'py>(
     threads: usize,
 ) -> PyResult<Table<'py>> {
     let dimension = covariates.shape()[1];
-    let (covariates, centres) = (
-        points(&covariates, dimension)?,
-        points(&centres, dimension)?,
-    );
+    let covariates = points(&covariates, dimension)?;
+    let centres = points(&centres, dimension)?;
     let (reaches, column) = (reaches.as_array(), column.as_ref().map(|c| c.as_array()));
     require(
         reaches.len() == centres.count(),

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::iter::repeat_with;
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, Axis};
 use numpy::{IntoPyArray, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -13,15 +13,14 @@ use super::calls::{Table as Matrix, expect_rows, sized};
 use super::tails::PyTails;
 use crate::drift::curve::{self, FIELDS, Function, Piece};
 use crate::drift::table::{self, Incomplete, Table};
-use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, PRIORS, Prior, SCORES};
+use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, NORMALS, PRIORS, Prior};
 use crate::simd::Lanes;
 
 /// The rows of a task that fits, and the points of one that evaluates.
 const BATCH: usize = 16;
 const POINTS: usize = 1 << 14;
 
-/// Numbers for each row, and curves.
-type Found<'py> = (Matrix<'py>, Bound<'py, PyArray3<f64>>);
+type Curves<'py> = Bound<'py, PyArray3<f64>>;
 
 thread_local! {
     /// Clearing their memory would take as long as a fit, so each thread keeps it.
@@ -44,57 +43,59 @@ impl PyPrior {
         memory: f64,
         roughness: f64,
         beyond: [f64; BEYOND],
-        scores: PyReadonlyArray2<f32>,
+        normals: PyReadonlyArray2<f32>,
     ) -> PyResult<Self> {
-        if scores.as_array().dim() != (SCORES, DRAWS) {
-            return Err(mismatch("scores must be SCORES × all draws"));
+        if normals.as_array().dim() != (NORMALS, DRAWS) {
+            return Err(mismatch("normals must be NORMALS × all draws"));
         }
-        let scores = scores.as_slice()?.as_chunks().0.to_vec();
+        let normals = normals.as_slice()?.as_chunks().0.to_vec();
         let column = |i: usize| Lanes(mixture.map(|each| each[i]));
         Ok(Self(Prior {
             weight: column(0),
-            centre: column(1),
-            deviation: column(2),
-            first_centre: column(3),
-            first_deviation: column(4),
+            mean: column(1),
+            std: column(2),
+            first_mean: column(3),
+            first_std: column(4),
             drift: column(5),
             memory,
             roughness,
             beyond,
-            scores,
+            normals,
         }))
     }
 
-    /// For each row: γ with its ends and variance, and the ends of VaR or ES at each of `reaches`
-    /// (questions × rows). Then the fitted curves.
+    /// γ, its two limits and its variance (4 × rows); the lower and the upper limits of VaR or ES
+    /// at the `excess_hazards` (each questions × rows); and the fitted curves.
     fn summarise<'py>(
         &self,
         py: Python<'py>,
         tables: PyReadonlyArray3<f64>,
-        reaches: PyReadonlyArray2<f64>,
+        excess_hazards: PyReadonlyArray2<f64>,
         is_shortfall: bool,
         outside: f64,
         threads: usize,
-    ) -> PyResult<Found<'py>> {
-        let reaches = reaches.as_array();
-        expect_rows(&reaches, tables.as_array().dim().0)?;
-        let sizes = (4 + 2 * reaches.nrows(), 1);
-        self.of_rows(
-            py,
-            tables,
-            sizes,
-            threads,
-            |row, table, draws, numbers, curve| {
-                let (gamma, ends) = numbers.split_at_mut(4);
-                gamma.copy_from_slice(&draws.gamma(outside));
-                for (ends, &reach) in ends.as_chunks_mut().0.iter_mut().zip(reaches.column(row)) {
-                    if !reach.is_nan() {
-                        *ends = draws.ends(reach, is_shortfall, outside);
-                    }
+    ) -> PyResult<(Matrix<'py>, (Matrix<'py>, Matrix<'py>), Curves<'py>)> {
+        let hazards = excess_hazards.as_array();
+        expect_rows(&hazards, tables.as_array().dim().0)?;
+        let sizes = (4 + 2 * hazards.nrows(), 1);
+        let write = |row, table: Table, draws: &mut Draws, numbers: &mut [f64], curve: &mut _| {
+            let (gamma, limits) = numbers.split_at_mut(4);
+            gamma.copy_from_slice(&draws.gamma(outside));
+            for (limits, &hazard) in limits.as_chunks_mut().0.iter_mut().zip(hazards.column(row)) {
+                if !hazard.is_nan() {
+                    *limits = draws.confidence_limits(hazard, is_shortfall, outside);
                 }
-                draws.fitted(table, &self.0, curve);
-            },
-        )
+            }
+            draws.fitted(table, &self.0, curve);
+        };
+        let (numbers, curves) = self.of_rows(py, tables, sizes, threads, write)?;
+        let (gamma, limits) = numbers.t().split_at(Axis(0), 4);
+        let side = |first| {
+            let shape = hazards.dim();
+            Array2::from_shape_fn(shape, |(i, row)| limits[[2 * i + first, row]]).into_pyarray(py)
+        };
+        let gamma = gamma.as_standard_layout().into_owned().into_pyarray(py);
+        Ok((gamma, (side(0), side(1)), curves))
     }
 
     /// For each row: the weight of every draw, and the curves of those `chosen` (draws × rows).
@@ -104,7 +105,7 @@ impl PyPrior {
         tables: PyReadonlyArray3<f64>,
         chosen: PyReadonlyArray2<i64>,
         threads: usize,
-    ) -> PyResult<Found<'py>> {
+    ) -> PyResult<(Matrix<'py>, Curves<'py>)> {
         let chosen = chosen.as_array();
         if chosen.ncols() != tables.as_array().dim().0
             || chosen.iter().any(|&draw| draw as usize >= DRAWS)
@@ -112,7 +113,7 @@ impl PyPrior {
             return Err(mismatch("each row must choose among the draws"));
         }
         let sizes = (DRAWS, chosen.nrows());
-        self.of_rows(
+        let (weights, curves) = self.of_rows(
             py,
             tables,
             sizes,
@@ -124,7 +125,8 @@ impl PyPrior {
                     draws.drawn(draw as usize, curve);
                 }
             },
-        )
+        )?;
+        Ok((weights.into_pyarray(py), curves))
     }
 }
 
@@ -137,13 +139,14 @@ impl PyPrior {
         (width, count): (usize, usize),
         threads: usize,
         write: impl Fn(usize, Table, &mut Draws, &mut [f64], &mut [Piece]) + Sync,
-    ) -> PyResult<Found<'py>> {
+    ) -> PyResult<(Array2<f64>, Curves<'py>)> {
         let ((rows, parts, knots), tables) = (tables.as_array().dim(), tables.as_slice()?);
         if parts != 3 {
             return Err(mismatch("a table has knots, hazards and variances"));
         }
         let size = count * (knots + BEYOND) * FIELDS;
-        let (mut numbers, mut curves) = (vec![0.0; rows * width], vec![0.0; rows * size]);
+        let mut numbers = vec![0.0; rows * width];
+        let mut curves = vec![0.0; rows * size];
         let batches = curves.chunks_mut(BATCH * size.max(1)).map(Some);
         let batches = (numbers.chunks_mut(BATCH * width)).zip(batches.chain(repeat_with(|| None)));
         sized(py, (1000 * rows, threads), |workers| {
@@ -166,10 +169,7 @@ impl PyPrior {
         })?;
         let numbers = Array2::from_shape_vec((rows, width), numbers).map_err(mismatch)?;
         let curves = Array3::from_shape_vec((rows * count, knots + BEYOND, FIELDS), curves);
-        Ok((
-            numbers.into_pyarray(py),
-            curves.map_err(mismatch)?.into_pyarray(py),
-        ))
+        Ok((numbers, curves.map_err(mismatch)?.into_pyarray(py)))
     }
 }
 
@@ -182,7 +182,9 @@ fn tables<'py>(
     thresholds: PyReadonlyArray1<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
-    let (tails, k, thresholds) = (&tails.0, k.as_slice()?, thresholds.as_slice()?);
+    let tails = &tails.0;
+    let k = k.as_slice()?;
+    let thresholds = thresholds.as_slice()?;
     if k.len() != thresholds.len() || !k.len().is_multiple_of(tails.rows()) {
         return Err(mismatch(
             "k and thresholds must have one entry for each row",
@@ -214,7 +216,9 @@ fn incomplete_tables<'py>(
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let ((rows, fields, length), records) = (records.as_array().dim(), records.as_slice()?);
-    let (k, thresholds, variances) = (k.as_slice()?, thresholds.as_slice()?, variances.as_slice()?);
+    let k = k.as_slice()?;
+    let thresholds = thresholds.as_slice()?;
+    let variances = variances.as_slice()?;
     if fields != 7 || [k.len(), thresholds.len(), variances.len()] != [rows; 3] {
         return Err(mismatch(
             "each row of records needs a k, a threshold and a variance",
@@ -245,7 +249,7 @@ fn incomplete_tables<'py>(
         .into_pyarray(py))
 }
 
-/// The "quantile", "scale", "shape", "mean_excess" or "reach" of each curve, at questions × curves.
+/// The "quantile", "scale", "shape", "mean_excess" or "excess hazard" of each curve, at questions × curves.
 #[pyfunction]
 fn evaluate<'py>(
     py: Python<'py>,
@@ -262,10 +266,11 @@ fn evaluate<'py>(
         "scale" => Function::Scale,
         "shape" => Function::Shape,
         "mean_excess" => Function::MeanExcess,
-        "reach" => Function::Reach,
+        "excess_hazard" => Function::ExcessHazard,
         _ => return Err(mismatch(format!("a curve has no {function}"))),
     };
-    let (pieces, at) = (curves.as_slice()?.as_chunks().0, at.as_slice()?);
+    let pieces = curves.as_slice()?.as_chunks().0;
+    let at = at.as_slice()?;
     let mut cells = vec![0.0; at.len()];
     sized(py, (at.len(), threads), |workers| {
         let tasks = at.chunks(POINTS).zip(cells.chunks_mut(POINTS));
@@ -283,7 +288,7 @@ fn evaluate<'py>(
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("DRAWS_EACH", DRAWS_EACH)?;
-    module.add("SCORES", SCORES)?;
+    module.add("NORMALS", NORMALS)?;
     module.add_class::<PyPrior>()?;
     module.add_function(wrap_pyfunction!(incomplete_tables, module)?)?;
     module.add_function(wrap_pyfunction!(tables, module)?)?;

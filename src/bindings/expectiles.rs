@@ -15,7 +15,8 @@ fn shortfalls<'py>(
     tail_probabilities: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (tails, asked) = (&tails.0, tail_probabilities.as_array());
+    let tails = &tails.0;
+    let asked = tail_probabilities.as_array();
     expect_rows(&asked, tails.rows())?;
     let cells = detached(py, threads, |workers| {
         expectiles::shortfalls(tails, asked, workers)

@@ -36,7 +36,9 @@ fn of_tails<'py>(
     tail_probabilities: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (tails, estimator, asked) = (&tails.0, named(estimator)?, tail_probabilities.as_array());
+    let tails = &tails.0;
+    let estimator = named(estimator)?;
+    let asked = tail_probabilities.as_array();
     expect_rows(&asked, tails.rows())?;
     let cells = detached(py, threads, |workers| {
         extremiles::of_tails(tails, estimator, asked, workers)
@@ -53,7 +55,8 @@ fn of_windows<'py>(
     tail_probabilities: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (estimator, asked) = (named(estimator)?, tail_probabilities.as_array());
+    let estimator = named(estimator)?;
+    let asked = tail_probabilities.as_array();
     samples.with(py, |samples| expect_rows(&asked, samples.rows()))?;
     let cells = samples.run(py, threads, |samples, workers| {
         extremiles::of_windows(samples, estimator, asked, workers)

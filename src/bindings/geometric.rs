@@ -15,13 +15,15 @@ fn quantiles<'py>(
     directions: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (count, d) = (directions.shape()[0], directions.shape()[1]);
+    let count = directions.shape()[0];
+    let d = directions.shape()[1];
     if points.is_empty() || points.shape()[1] != d {
         return Err(PyValueError::new_err(
             "points and directions need one dimension",
         ));
     }
-    let (points, directions) = (points.as_slice()?, directions.as_slice()?);
+    let points = points.as_slice()?;
+    let directions = directions.as_slice()?;
     let cells = detached(py, threads, |workers| {
         workers.table((count, d), 100 * points.len(), |row, (): &mut (), cells| {
             let u = &directions[row * d..][..d];

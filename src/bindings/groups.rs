@@ -19,11 +19,9 @@ fn gather<'py>(
     mut gathered: PyReadwriteArray1<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (values, codes, gathered) = (
-        values.as_slice()?,
-        codes.as_slice()?,
-        gathered.as_slice_mut()?,
-    );
+    let values = values.as_slice()?;
+    let codes = codes.as_slice()?;
+    let gathered = gathered.as_slice_mut()?;
     let ends = detached(py, threads, |workers| {
         groups::gather(values, (codes, lowest, count), gathered, workers)
     })?;

@@ -21,7 +21,8 @@ impl SharedRows {
         thresholds: PyReadonlyArray1<f64>,
         threads: usize,
     ) -> PyResult<Self> {
-        let (matrix, thresholds) = (matrix.as_array(), thresholds.as_array());
+        let matrix = matrix.as_array();
+        let thresholds = thresholds.as_array();
         require(
             thresholds.len() == matrix.nrows(),
             "one threshold for each series",
@@ -44,7 +45,9 @@ impl SharedRows {
         scores: PyReadonlyArray2<f64>,
         threads: usize,
     ) -> PyResult<Table<'py>> {
-        let (scores, series, depth) = (scores.as_array(), self.0.series(), self.0.depth());
+        let scores = scores.as_array();
+        let series = self.0.series();
+        let depth = self.0.depth();
         require(
             scores.nrows() == series && scores.ncols() >= depth,
             "a score for each rank",
@@ -94,7 +97,8 @@ fn concomitants<'py>(
     depth: usize,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (losses, driver) = (losses.as_array(), driver.as_array());
+    let losses = losses.as_array();
+    let driver = driver.as_array();
     require(losses.ncols() == driver.len(), "one driver for each row")?;
     let shape = (losses.nrows(), FIELDS * depth);
     let cells = detached(py, threads, |workers| {

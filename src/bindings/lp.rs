@@ -69,7 +69,9 @@ fn partial_moments<'py>(
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     expect_at_least("power", power, 0.0)?;
-    let (at, cap, unit) = (at.as_array(), cap.as_array(), unit.as_array());
+    let at = at.as_array();
+    let cap = cap.as_array();
+    let unit = unit.as_array();
     samples.with(py, |samples| expect_rows(&at, samples.rows()))?;
     if cap.dim() != at.dim() || unit.dim() != at.dim() {
         return Err(PyValueError::new_err("at, cap and unit differ in shape"));
@@ -108,7 +110,8 @@ fn sums<'py>(
     points: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
-    let (power, points) = (smooth_power(p)?, points.as_array());
+    let power = smooth_power(p)?;
+    let points = points.as_array();
     samples.with(py, |samples| expect_rows(&points, samples.rows()))?;
     let packed = samples.run(py, threads, |samples, workers| {
         lp::part_sums(samples, power, points, workers)

@@ -25,8 +25,11 @@ fn sums<'py>(
     excess: bool,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (tails, cumulative) = (&tails.0, cumulative.as_slice()?);
-    let (starts, firsts, lasts) = (starts.as_array(), firsts.as_array(), lasts.as_array());
+    let tails = &tails.0;
+    let cumulative = cumulative.as_slice()?;
+    let starts = starts.as_array();
+    let firsts = firsts.as_array();
+    let lasts = lasts.as_array();
     expect_rows(&starts, tails.rows())?;
     if starts.dim() != firsts.dim() || starts.dim() != lasts.dim() {
         return Err(PyValueError::new_err("starts and ranks differ in shape"));
@@ -74,7 +77,8 @@ fn stable_cuts<'py>(
     widths: PyReadonlyArray1<f64>,
     threads: usize,
 ) -> PyResult<Table<'py>> {
-    let (paths, widths) = (paths.as_array(), widths.as_array());
+    let paths = paths.as_array();
+    let widths = widths.as_array();
     expect_rows(&paths, widths.len())?;
     let shape = (widths.len(), 1);
     let cells = detached(py, threads, |workers| {

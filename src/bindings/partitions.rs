@@ -73,14 +73,16 @@ fn histograms<'py>(
     high: PyReadonlyArray2<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray4<f64>>> {
-    let (low, high) = (low.as_array(), high.as_array());
+    let low = low.as_array();
+    let high = high.as_array();
     samples.with(py, |samples| expect_rows(&low, samples.rows()))?;
     if high.dim() != low.dim() {
         return Err(PyValueError::new_err("low and high differ in shape"));
     }
     let (questions, rows) = low.dim();
     let cells = samples.run(py, threads, |samples, workers| {
-        let (shape, cost) = ((rows * questions, 3 * BINS), 2 * samples.longest());
+        let shape = (rows * questions, 3 * BINS);
+        let cost = 2 * samples.longest();
         workers.table(shape, cost, |line, (): &mut (), cells| {
             let cell = (line % questions, line / questions);
             let bins = cells.as_chunks_mut().0;

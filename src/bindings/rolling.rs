@@ -67,7 +67,8 @@ fn variances<'py>(
     losses: PyReadonlyArray2<f64>,
     parameters: PyReadonlyArray2<f64>,
 ) -> PyResult<Table<'py>> {
-    let (losses, parameters) = (losses.as_array(), parameters.as_array());
+    let losses = losses.as_array();
+    let parameters = parameters.as_array();
     let shape = (losses.nrows(), losses.ncols() + 1);
     if parameters.dim() != (shape.0, 4) {
         return Err(PyValueError::new_err("each series needs four parameters"));

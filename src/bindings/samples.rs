@@ -30,7 +30,8 @@ impl PySamples {
     ) -> Self {
         let position = |index: &i64| usize::try_from(*index).unwrap_or(usize::MAX);
         let windows = windows.map(|(starts, ends)| {
-            let (starts, ends) = (starts.as_array(), ends.as_array());
+            let starts = starts.as_array();
+            let ends = ends.as_array();
             starts
                 .iter()
                 .zip(ends)

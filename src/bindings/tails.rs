@@ -42,7 +42,8 @@ impl PyTails {
             _ => Vec::new(),
         };
         let values = values.as_array().to_vec();
-        let (mut values, mut events) = (values.as_slice(), events.as_slice());
+        let mut values = values.as_slice();
+        let mut events = events.as_slice();
         let mut block = Block::default();
         for row in counts.as_array().columns() {
             let row: [f64; COUNTS] = row.to_vec().try_into().map_err(|_| invalid())?;

@@ -41,7 +41,8 @@ fn numpy(py: Python<'_>) -> PyResult<&NumPy> {
 
 /// `np.float64(number)`, in a fraction of the time.
 fn scalar(py: Python<'_>, mut number: f64) -> PyResult<Any<'_>> {
-    let (data, dtype) = ((&raw mut number).cast(), numpy(py)?.dtype.as_ptr().cast());
+    let data = (&raw mut number).cast();
+    let dtype = numpy(py)?.dtype.as_ptr().cast();
     // SAFETY: `data` holds one value of `dtype`, which NumPy copies into a new reference. Only
     // scalars of other types need a base.
     unsafe {
@@ -144,7 +145,8 @@ fn reciprocal<'py>(x: &Any<'py>) -> PyResult<Any<'py>> {
 
 #[inline(always)]
 fn apply<'py>(x: &Any<'py>, function: impl Fn(f64) -> f64) -> PyResult<Any<'py>> {
-    let (py, x) = (x.py(), as_values(x)?);
+    let py = x.py();
+    let x = as_values(x)?;
     if let Ok(number) = x.cast::<PyFloat>() {
         return scalar(py, function(number.value()));
     }

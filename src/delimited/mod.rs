@@ -40,7 +40,8 @@ pub fn read(text: &[u8], request: &Request, workers: &Workers) -> Outcome<Option
     let Some(parts) = parts.into_iter().collect::<Option<Vec<_>>>() else {
         return Ok(None);
     };
-    let (mut lines, mut empty) = (0, Vec::new());
+    let mut lines = 0;
+    let mut empty = Vec::new();
     let mut stacks: Vec<Vec<Column>> = request.columns.iter().map(|_| Vec::new()).collect();
     for part in parts {
         empty.extend(part.empty.iter().map(|line| lines + line));

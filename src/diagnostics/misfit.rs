@@ -46,7 +46,8 @@ impl Bands {
     fn of(top: &[f64]) -> Option<Self> {
         let [mut products, mut ratios, mut sizes] = [[1.0; MOST_BANDS]; 3];
         let [mut starts, mut log_means] = [[0.0; MOST_BANDS]; 2];
-        let (mut count, mut end) = (0, top.len() - 1);
+        let mut count = 0;
+        let mut end = top.len() - 1;
         while end > 0 {
             let start = if end < LAST_SPLIT { 0 } else { end / 2 };
             if top[start] == top[end] {

@@ -2,7 +2,7 @@
 
 use super::curve::{self, Piece};
 use super::draws::{Draws, Stage};
-use super::ends::ends;
+use super::limits::weighted_limits;
 use super::table::Table;
 use super::{BEYOND, DRAWS, MOST_PIECES, Prior};
 use crate::simd::single::{exp, mean_power};
@@ -19,7 +19,8 @@ impl Draws {
 
     /// The fitted curve: it has the mean log scale at each knot, and the mean of each shape beyond.
     pub fn fitted(&self, table: Table, prior: &Prior, pieces: &mut [Piece]) {
-        let (count, pieces) = (self.proposal.count, &mut pieces[..=self.last()]);
+        let count = self.proposal.count;
+        let pieces = &mut pieces[..=self.last()];
         let mut growths = [0.0; MOST_PIECES + BEYOND + 1];
         let mut ratios = growths;
         dispatch(
@@ -43,8 +44,8 @@ impl Draws {
             let rise = scale * curve::integral(growths[i], 1.0, ratios[i]);
             let (smooth, hazard, end) = if i < count {
                 let smooth = (table.knots[i + 1] - loss).max(1e-12 * self.unit) / rise;
-                let lumps = f64::from(self.proposal.pieces[i].lumps);
-                let hazard = smooth + lumps * (table.hazards[i + 1] - smooth);
+                let overdispersion = f64::from(self.proposal.pieces[i].overdispersion);
+                let hazard = smooth + overdispersion * (table.hazards[i + 1] - smooth);
                 (smooth, hazard, table.knots[i + 1])
             } else {
                 let hazard = prior.beyond[i - count];
@@ -80,35 +81,43 @@ impl Draws {
 
     /// The mean of γ, the ends that leave a weight of `outside` beyond each, and its variance.
     pub fn gamma(&self, outside: f64) -> [f64; 4] {
-        let (gamma, mean) = (&self.stages[self.last()].shapes, self.mean_shapes[BEYOND]);
+        let gamma = &self.stages[self.last()].shapes;
+        let mean = self.mean_shapes[BEYOND];
         dispatch(
             #[inline(always)]
             || {
                 // The search is quicker among numbers of one size.
                 let shifted = |d: usize| f64::from(gamma[d]) + 8.0;
-                let [low, high] = ends(shifted, &self.weights, outside).map(|end| end - 8.0);
+                let [low, high] =
+                    weighted_limits(shifted, &self.weights, outside).map(|end| end - 8.0);
                 let variance = self.mean(|d| (gamma[d] - mean as f32).powi(2));
                 [mean, low.min(mean), high.max(mean), variance]
             },
         )
     }
 
-    /// The ends of VaR at a reach, or of ES. It gives what `drawn` would, many times faster.
-    pub fn ends(&mut self, reach: f64, is_shortfall: bool, outside: f64) -> [f64; 2] {
+    /// The ends of VaR at an excess hazard, or of ES. It gives what `drawn` would, many times faster.
+    pub fn confidence_limits(
+        &mut self,
+        excess_hazard: f64,
+        is_shortfall: bool,
+        outside: f64,
+    ) -> [f64; 2] {
         dispatch(
             #[inline(always)]
             || {
-                let values = self.values(reach, is_shortfall);
-                let [low, high] = ends(|d| values[d], &self.weights, outside);
+                let values = self.values(excess_hazard, is_shortfall);
+                let [low, high] = weighted_limits(|d| values[d], &self.weights, outside);
                 [low, high].map(|end| self.threshold + self.unit * end)
             },
         )
     }
 
     #[inline(always)]
-    fn values(&mut self, reach: f64, is_shortfall: bool) -> [f64; DRAWS] {
-        let (at, mut lowest) = (reach as f32, self.last());
-        // The piece of each draw that holds the reach.
+    fn values(&mut self, excess_hazard: f64, is_shortfall: bool) -> [f64; DRAWS] {
+        let at = excess_hazard as f32;
+        let mut lowest = self.last();
+        // The piece of each draw that holds the excess hazard.
         let mut places = [lowest as u32; DRAWS];
         while lowest > 0 {
             let mut above = 0;
@@ -137,10 +146,14 @@ impl Draws {
         let [starts, losses, scales, shapes, ends, excesses] = &mut held;
         let (mut values, mut ratios) = ([0.0; DRAWS], [0.0; DRAWS]);
         for d in 0..DRAWS {
-            ratios[d] = math::exp(f64::from(shapes[d]) * (reach - f64::from(starts[d])));
+            ratios[d] = math::exp(f64::from(shapes[d]) * (excess_hazard - f64::from(starts[d])));
         }
         for d in 0..DRAWS {
-            let rise = curve::integral(shapes[d].into(), reach - f64::from(starts[d]), ratios[d]);
+            let rise = curve::integral(
+                shapes[d].into(),
+                excess_hazard - f64::from(starts[d]),
+                ratios[d],
+            );
             values[d] = f64::from(losses[d]) + f64::from(scales[d]) * rise;
         }
         if is_shortfall {

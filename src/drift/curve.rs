@@ -1,23 +1,23 @@
-//! A piecewise generalised Pareto quantile function of the reach, the hazard from the threshold.
+//! A piecewise generalised Pareto quantile function of the excess hazard, the hazard from the threshold.
 
 use crate::simd::dispatch;
 use crate::simd::math::{exp, ln_1p};
 
-/// At its start: the reach, the loss, the scale; its shape; and the mean excess over that loss.
+/// At its start: the excess hazard, the loss, the scale; its shape; and the mean excess over that loss.
 pub type Piece = [f64; FIELDS];
 pub const FIELDS: usize = 5;
 
 /// The points whose pieces are looked up together, so that the rest is done in vectors.
 const BLOCK: usize = 32;
 
-/// What is asked of a curve at a reach. `Reach` is the inverse of the quantile, and takes a loss.
+/// What is asked of a curve at an excess hazard. `ExcessHazard` is the inverse of the quantile, and takes a loss.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Function {
     Quantile,
     Scale,
     Shape,
     MeanExcess,
-    Reach,
+    ExcessHazard,
 }
 
 /// ∫ e^(rate·t) dt from 0 to `span`, given `power` = e^(rate·span).
@@ -65,7 +65,7 @@ pub fn evaluate<'a>(
     points: &[f64],
     found: &mut [f64],
 ) {
-    let field = usize::from(function == Function::Reach);
+    let field = usize::from(function == Function::ExcessHazard);
     let mut held = [[0.0; BLOCK]; 6];
     for (points, found) in points.chunks(BLOCK).zip(found.chunks_mut(BLOCK)) {
         for (j, (&at, curve)) in (0..BLOCK).zip(points.iter().zip(&mut curves)) {
@@ -109,17 +109,23 @@ fn within_pieces(function: Function, held: &[[f64; BLOCK]; 6], points: &[f64], f
                 *found = if at.is_nan() { at } else { excess };
             }
         }
-        Function::Reach => {
+        Function::ExcessHazard => {
             for (j, (at, found)) in places {
-                let rise = (at - losses[j]) / scales[j];
+                // A piece with no scale is an atom, which its own loss does not exceed.
+                let is_at_atom = (scales[j] == 0.0) & (*at == losses[j]);
+                let rise = if is_at_atom {
+                    f64::INFINITY
+                } else {
+                    (at - losses[j]) / scales[j]
+                };
                 let bent = shapes[j] * rise;
                 let curved = ln_1p(bent) / shapes[j];
-                let reach = starts[j] + if bent.abs() > 1e-15 { curved } else { rise };
+                let excess_hazard = starts[j] + if bent.abs() > 1e-15 { curved } else { rise };
                 let is_beyond_the_end = (bent <= -1.0) | (bent == f64::INFINITY);
                 *found = if is_beyond_the_end {
                     rise * f64::INFINITY
                 } else {
-                    reach
+                    excess_hazard
                 };
             }
         }

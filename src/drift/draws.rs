@@ -15,13 +15,13 @@ use crate::simd::{LANES, Lanes, dispatch};
 const IMPOSSIBLE: f32 = 1e20;
 /// A steeper fall in log scale earns no more likelihood, which has a pole where a tail ends.
 const STEEPEST: f32 = -2.0;
-/// The scores of the shapes follow those of γ, the first scale and the threshold's hazard.
+/// The normals of the shapes follow those of γ, the first scale and the threshold's hazard.
 const SHAPES: usize = 3;
 
 /// One piece of every draw. Losses are from the threshold, in units of the first piece's width.
 #[repr(align(64))]
 pub struct Stage {
-    /// The reach, the loss, the scale and the mean excess at its start.
+    /// The excess hazard, the loss, the scale and the mean excess at its start.
     pub starts: Row,
     pub losses: Row,
     pub scales: Row,
@@ -101,23 +101,31 @@ impl Draws {
 
     #[inline(always)]
     fn draw(&mut self, table: Table, prior: &Prior) {
-        let (count, mut walk) = (self.proposal.count, Walk::start(&self.proposal, prior));
-        let (first_log_scale, error) = (walk.log_scale, table.variances[0].sqrt() as f32);
-        for (start, score) in self.stages[0].starts.iter_mut().zip(&prior.scores[2]) {
-            *start = error * score;
+        let count = self.proposal.count;
+        let mut walk = Walk::start(&self.proposal, prior);
+        let first_log_scale = walk.log_scale;
+        let error = table.variances[0].sqrt() as f32;
+        for (start, normal) in self.stages[0].starts.iter_mut().zip(&prior.normals[2]) {
+            *start = error * normal;
         }
         let mut loss = 0.0;
         for i in 0..count {
             let (stage, next) = self.stages[i..].split_at_mut(1);
             let (stage, next) = (&mut stage[0], &mut next[0].starts);
             let (piece, seen) = (self.proposal.pieces[i], table.hazards[i + 1] as f32);
-            let scores = &prior.scores[SHAPES + BEYOND + count - 1 - i];
-            walk.propose(&self.proposal, i, scores, stage);
+            let normals = &prior.normals[SHAPES + BEYOND + count - 1 - i];
+            walk.propose(&self.proposal, i, normals, stage);
             let hazards = walk.weigh(&self.proposal, i, seen, stage);
-            let noise = (piece.lumps * table.variances[i + 1].min(1e9) as f32).sqrt();
-            // Only tables of over 12 pieces reuse a score, and never within one piece.
-            let scores = &prior.scores[SHAPES + BEYOND + (count + i) % MOST_PIECES];
-            stretch(stage, next, &hazards, [seen, piece.lumps, noise], scores);
+            let noise = (piece.overdispersion * table.variances[i + 1].min(1e9) as f32).sqrt();
+            // Only tables of over 12 pieces reuse a normal, and never within one piece.
+            let normals = &prior.normals[SHAPES + BEYOND + (count + i) % MOST_PIECES];
+            stretch(
+                stage,
+                next,
+                &hazards,
+                [seen, piece.overdispersion, noise],
+                normals,
+            );
             stage.losses.fill(loss);
             loss += piece.gap;
         }
@@ -130,10 +138,10 @@ impl Draws {
         self.stages[count].scales = walk.scale;
         for (j, &hazard) in prior.beyond.iter().enumerate() {
             let (stage, next) = self.stages[count + j..].split_at_mut(1);
-            let (step, scores) = (&self.proposal.steps[count + j], &prior.scores[SHAPES + j]);
+            let (step, normals) = (&self.proposal.steps[count + j], &prior.normals[SHAPES + j]);
             mean_drift *= f64::from(step.kept);
             self.mean_shapes[j] += mean_drift;
-            walk.go_beyond(step, scores, hazard as f32, &mut stage[0], &mut next[0]);
+            walk.go_beyond(step, normals, hazard as f32, &mut stage[0], &mut next[0]);
         }
         self.stages[count + BEYOND].shapes = walk.gamma;
     }
@@ -154,9 +162,9 @@ impl Walk {
     #[inline(always)]
     fn start(proposal: &Proposal, prior: &Prior) -> Self {
         let (gamma, first) = (&proposal.gamma, &proposal.first_scale);
-        let volume = prior.weight * gamma.deviation / prior.deviation * first.deviation;
+        let volume = prior.weight * gamma.std / prior.std * first.std;
         let shocks = proposal.shocks[..proposal.count].iter();
-        let constant: Lanes = shocks.fold(volume.map(ln), |sum, each| sum + each.deviation.map(ln));
+        let constant: Lanes = shocks.fold(volume.map(ln), |sum, each| sum + each.std.map(ln));
         let mut walk = Self {
             gamma: [0.0; DRAWS],
             drift: [0.0; DRAWS],
@@ -164,16 +172,16 @@ impl Walk {
             log_scale: [0.0; DRAWS],
             log_weight: [0.0; DRAWS],
         };
-        let (of_gamma, of_scale) = (&prior.scores[0], &prior.scores[1]);
+        let (of_gamma, of_scale) = (&prior.normals[0], &prior.normals[1]);
         for (lane, draws) in by_prior() {
-            walk.drift[draws.clone()].fill(prior.first_centre[lane]);
+            walk.drift[draws.clone()].fill(prior.first_mean[lane]);
             for d in draws {
-                walk.gamma[d] = gamma.constant[lane] + gamma.deviation[lane] * of_gamma[d];
+                walk.gamma[d] = gamma.constant[lane] + gamma.std[lane] * of_gamma[d];
                 let mean = first.constant[lane] + first.on_gamma[lane] * walk.gamma[d];
                 walk.scale[d] = proposal.scales[0][lane] * if mean > 0.2 { mean } else { 0.2 };
-                walk.log_scale[d] = first.deviation[lane] * of_scale[d];
-                let score = (walk.gamma[d] - prior.centre[lane]) / prior.deviation[lane];
-                let squares = of_gamma[d].powi(2) + of_scale[d].powi(2) - score * score;
+                walk.log_scale[d] = first.std[lane] * of_scale[d];
+                let normal = (walk.gamma[d] - prior.mean[lane]) / prior.std[lane];
+                let squares = of_gamma[d].powi(2) + of_scale[d].powi(2) - normal * normal;
                 walk.log_weight[d] = constant[lane] + 0.5 * squares;
             }
         }
@@ -188,15 +196,15 @@ impl Walk {
 
     /// Draws the shapes of piece `i`.
     #[inline(always)]
-    fn propose(&mut self, proposal: &Proposal, i: usize, scores: &Row, stage: &mut Stage) {
+    fn propose(&mut self, proposal: &Proposal, i: usize, normals: &Row, stage: &mut Stage) {
         let (step, law) = (&proposal.steps[i], &proposal.shocks[i]);
         for (lane, draws) in by_prior() {
             for d in draws {
-                let shock = (law.constant[lane] + law.deviation[lane] * scores[d])
+                let shock = (law.constant[lane] + law.std[lane] * normals[d])
                     + (law.on_gamma[lane] * self.gamma[d] + law.on_drift[lane] * self.drift[d])
                     + law.on_scale[lane] * self.scale[d];
                 self.drift[d] = step.kept * self.drift[d] + step.fresh[lane] * shock;
-                self.log_weight[d] += 0.5 * (scores[d] * scores[d] - shock * shock);
+                self.log_weight[d] += 0.5 * (normals[d] * normals[d] - shock * shock);
                 stage.shapes[d] = self.gamma[d] + self.drift[d];
             }
         }
@@ -243,7 +251,7 @@ impl Walk {
     fn go_beyond(
         &mut self,
         step: &Step,
-        scores: &Row,
+        normals: &Row,
         hazard: f32,
         stage: &mut Stage,
         next: &mut Stage,
@@ -251,7 +259,7 @@ impl Walk {
         for (lane, draws) in by_prior() {
             let (kept, fresh) = (step.kept, step.fresh[lane]);
             for d in draws {
-                self.drift[d] = kept * self.drift[d] + fresh * scores[d];
+                self.drift[d] = kept * self.drift[d] + fresh * normals[d];
             }
         }
         for d in 0..DRAWS {
@@ -273,14 +281,12 @@ fn stretch(
     stage: &mut Stage,
     ends: &mut Row,
     hazards: &Row,
-    [seen, lumps, noise]: [f32; 3],
-    scores: &Row,
+    [seen, overdispersion, noise]: [f32; 3],
+    normals: &Row,
 ) {
     for d in 0..DRAWS {
-        let (hazard, least) = (
-            hazards[d] + lumps * (seen - hazards[d]) + noise * scores[d],
-            0.5 * hazards[d],
-        );
+        let hazard = hazards[d] + overdispersion * (seen - hazards[d]) + noise * normals[d];
+        let least = 0.5 * hazards[d];
         let hazard = if hazard > least { hazard } else { least };
         stage.scales[d] *= hazards[d] / hazard;
         stage.shapes[d] *= hazards[d] / hazard;

@@ -2,12 +2,12 @@
 //! model, and `_models/drift.py` its constants.
 //!
 //! A hazard `table` gives a `proposal` for each prior, from which `draws` are weighted. Their mean
-//! is the fitted `curve`, and the `ends` of their `answers` are the intervals.
+//! is the fitted `curve`, and the `limits` of their `answers` are the intervals.
 
 mod answers;
 pub mod curve;
 mod draws;
-mod ends;
+mod limits;
 mod proposal;
 pub mod table;
 
@@ -22,9 +22,9 @@ pub const DRAWS: usize = PRIORS * DRAWS_EACH;
 /// The most pieces between knots, and the number above the largest loss that have an end.
 pub const MOST_PIECES: usize = 24;
 pub const BEYOND: usize = 4;
-/// The normal scores of a draw: for γ, the first scale, the threshold's hazard, each shape from
+/// The normals of a draw: for γ, the first scale, the threshold's hazard, each shape from
 /// the top down, and then the lumps of each piece.
-pub const SCORES: usize = 3 + BEYOND + MOST_PIECES;
+pub const NORMALS: usize = 3 + BEYOND + MOST_PIECES;
 
 /// A number for each draw.
 type Row = [f32; DRAWS];
@@ -33,11 +33,11 @@ type Row = [f32; DRAWS];
 pub struct Prior {
     pub weight: Lanes,
     /// The mean and the standard deviation of γ.
-    pub centre: Lanes,
-    pub deviation: Lanes,
+    pub mean: Lanes,
+    pub std: Lanes,
     /// The mean and the standard deviation of the drift at the threshold.
-    pub first_centre: Lanes,
-    pub first_deviation: Lanes,
+    pub first_mean: Lanes,
+    pub first_std: Lanes,
     /// The standard deviation to which the drift settles.
     pub drift: Lanes,
     pub memory: f64,
@@ -45,6 +45,6 @@ pub struct Prior {
     pub roughness: f64,
     /// The hazards of the pieces above the largest loss.
     pub beyond: [f64; BEYOND],
-    /// `SCORES` rows of fixed standard normal scores.
-    pub scores: Vec<Row>,
+    /// `NORMALS` rows of fixed standard normals.
+    pub normals: Vec<Row>,
 }

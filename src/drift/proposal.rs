@@ -25,10 +25,10 @@ pub struct Piece {
     pub events: f32,
     pub exposure: f32,
     /// The share of its hazard's error that is due to lumps.
-    pub lumps: f32,
+    pub overdispersion: f32,
 }
 
-/// Under the prior, a drift is `kept` × the drift before + `fresh` × a normal score.
+/// Under the prior, a drift is `kept` × the drift before + `fresh` × a standard normal.
 #[derive(Clone, Copy, Default)]
 pub struct Step {
     pub kept: f32,
@@ -42,7 +42,7 @@ pub struct Conditional {
     pub on_scale: Lanes,
     pub on_drift: Lanes,
     pub on_gamma: Lanes,
-    pub deviation: Lanes,
+    pub std: Lanes,
 }
 
 #[derive(Default)]
@@ -54,7 +54,7 @@ pub struct Proposal {
     pub gamma: Conditional,
     /// In units of the first of `scales`.
     pub first_scale: Conditional,
-    /// The score of each step, given the scale and the drift before it.
+    /// The normal of each step, given the scale and the drift before it.
     pub shocks: [Conditional; MOST_PIECES],
     /// The scales at the knots, about which the likelihood is expanded.
     pub scales: [Lanes; MOST_PIECES + 1],
@@ -94,7 +94,8 @@ impl Proposal {
     #[inline(always)]
     fn read(&mut self, table: Table, prior: &Prior) {
         self.count = table.pieces();
-        let (unit, rough) = (table.unit(), prior.roughness * prior.roughness);
+        let unit = table.unit();
+        let rough = prior.roughness * prior.roughness;
         for (i, piece) in self.pieces[..self.count].iter_mut().enumerate() {
             let (hazard, variance) = (table.hazards[i + 1], table.variances[i + 1]);
             let events = 1.0 / (variance / (hazard * hazard) + rough);
@@ -103,12 +104,12 @@ impl Proposal {
                 gap: (((table.knots[i + 1] - table.knots[i]) / unit) as f32).max(1e-12),
                 events: events as f32,
                 exposure: (if events > 0.0 { events } else { 1.0 } / hazard) as f32,
-                lumps: (events * rough) as f32,
+                overdispersion: (events * rough) as f32,
             };
         }
         self.steps[0] = Step {
             kept: 1.0,
-            fresh: prior.first_deviation,
+            fresh: prior.first_std,
         };
         let (mut before, rate) = (table.hazards[1], -0.5 / prior.memory);
         let hazards = table.hazards[2..].iter().chain(&prior.beyond);
@@ -122,13 +123,14 @@ impl Proposal {
     /// Starts from the straight line through the log scales that the pieces show one by one.
     #[inline(always)]
     fn start(&mut self, table: Table) {
-        let (mut reaches, mut sums) = ([0.0; MOST_PIECES + 1], [0.0; 5]);
+        let (mut excess_hazards, mut sums) = ([0.0; MOST_PIECES + 1], [0.0; 5]);
         for (i, piece) in self.pieces[..self.count].iter().enumerate() {
             let hazard = table.hazards[i + 1] as f32;
-            let (at, log_scale) = (reaches[i] + hazard / 2.0, ln(piece.gap / hazard));
+            let at = excess_hazards[i] + hazard / 2.0;
+            let log_scale = ln(piece.gap / hazard);
             let terms = [1.0, at, at * at, log_scale, at * log_scale];
             sums = from_fn(|j| sums[j] + piece.events.min(30.0) * terms[j]);
-            reaches[i + 1] = reaches[i] + hazard;
+            excess_hazards[i + 1] = excess_hazards[i] + hazard;
         }
         let [total, at, square, level, product] = sums;
         let slope = (product - at * level / total) / (square - at * at / total + 1.0);
@@ -136,7 +138,7 @@ impl Proposal {
         self.scales[0] = exp(first).into();
         for i in 0..self.count {
             let least = self.pieces[i].gap * LEAST_SCALE;
-            self.scales[i + 1] = exp(first + slope * reaches[i + 1]).max(least).into();
+            self.scales[i + 1] = exp(first + slope * excess_hazards[i + 1]).max(least).into();
         }
     }
 
@@ -158,30 +160,29 @@ impl Proposal {
             self.shocks[i] = shock;
         }
         let variance = 1.0 / above.ss.at_least(0.1);
-        let mean = (above.s - above.sd * prior.first_centre) * variance;
-        let (on_gamma, known) = (
-            0.0 - above.sg * variance,
-            1.0 / (prior.deviation * prior.deviation),
-        );
+        let mean = (above.s - above.sd * prior.first_mean) * variance;
+        let on_gamma = 0.0 - above.sg * variance;
+        let known = 1.0 / (prior.std * prior.std);
         self.first_scale = Conditional {
             constant: 1.0 + mean,
             on_gamma,
-            deviation: variance.map(f32::sqrt),
+            std: variance.map(f32::sqrt),
             ..Conditional::default()
         };
         let variance = 1.0 / (known + (above.gg + above.sg * on_gamma).at_least(0.0));
-        let slope = above.g - above.dg * prior.first_centre - above.sg * mean;
-        self.gamma.constant = (slope + known * prior.centre) * variance;
-        self.gamma.deviation = variance.map(f32::sqrt);
+        let slope = above.g - above.dg * prior.first_mean - above.sg * mean;
+        self.gamma.constant = (slope + known * prior.mean) * variance;
+        self.gamma.std = variance.map(f32::sqrt);
     }
 
     /// Moves the scales towards their means, and gives the largest relative change.
     #[inline(always)]
     fn follow_means(&mut self, prior: &Prior) -> f32 {
-        let (gamma, mut drift) = (self.gamma.constant, prior.first_centre);
+        let (gamma, mut drift) = (self.gamma.constant, prior.first_mean);
         let first = &self.first_scale;
         let mut scale = self.scales[0] * (first.constant + first.on_gamma * gamma);
-        let (mut largest, mut least) = (Lanes::default(), 0.0);
+        let mut largest = Lanes::default();
+        let mut least = 0.0;
         for i in 0..=self.count {
             let moved = scale.at_least(self.scales[i] * 0.35).at_least(least);
             largest = (moved / self.scales[i] - 1.0)
@@ -190,9 +191,9 @@ impl Proposal {
             self.scales[i] = moved;
             if i < self.count {
                 let (step, shock) = (&self.steps[i], &self.shocks[i]);
-                let score = (shock.constant + shock.on_gamma * gamma + shock.on_drift * drift)
+                let normal = (shock.constant + shock.on_gamma * gamma + shock.on_drift * drift)
                     + shock.on_scale * scale;
-                drift = step.kept * drift + step.fresh * score;
+                drift = step.kept * drift + step.fresh * normal;
                 scale = scale + (gamma + drift) * self.pieces[i].gap;
                 least = self.pieces[i].gap * LEAST_SCALE;
             }
@@ -232,7 +233,7 @@ impl Quadratic {
         };
     }
 
-    /// Integrates over the score of a step, and gives that score's law.
+    /// Integrates over the normal of a step, and gives that normal's law.
     #[inline(always)]
     fn integrate(&mut self, Step { kept, fresh }: Step) -> Conditional {
         let variance = 1.0 / (1.0 + fresh * fresh * self.dd).at_least(1.0);
@@ -242,7 +243,7 @@ impl Quadratic {
             on_scale: 0.0 - gain * self.sd,
             on_drift: 0.0 - gain * self.dd * kept,
             on_gamma: 0.0 - gain * self.dg,
-            deviation: variance.map(f32::sqrt),
+            std: variance.map(f32::sqrt),
         };
         let (on_scale, on_gamma) = (fresh * shock.on_scale, fresh * shock.on_gamma);
         *self = Self {

@@ -87,12 +87,14 @@ pub fn threshold(x: &[f64], k: usize) -> f64 {
 /// The table of a complete sample of `n` losses, whose `top` k are above `threshold` or at it.
 pub fn fill(top: &[f64], threshold: f64, n: usize, row: &mut [f64]) {
     let k = top.len();
-    let (all, mut last) = (harmonic(n + 1), harmonic(k + 1));
+    let all = harmonic(n + 1);
+    let mut last = harmonic(k + 1);
     let start = ln(n as f64 / k as f64);
     write(row, 0, [threshold, start, last.1 - all.1]);
     last.0 = all.0 - start;
     for (place, power) in (0..pieces(k)).rev().enumerate() {
-        let (rank, next) = (1 << power, harmonic(1 << power));
+        let rank = 1 << power;
+        let next = harmonic(1 << power);
         let knot = spread(top, rank - 1, threshold);
         write(row, place + 1, [knot, last.0 - next.0, next.1 - last.1]);
         last = next;
@@ -122,12 +124,14 @@ pub fn fill_incomplete(top: &Incomplete, threshold: f64, variance: f64, row: &mu
     let mut pieces = vec![[spread(top.values, first, threshold), 0.0, 0.0]];
     let mut reached = top.survival[first];
     for rank in (first..k).filter(|&rank| top.events[rank] > 0.0) {
-        let (survival, last) = (top.survival[rank], pieces.len() - 1);
+        let survival = top.survival[rank];
+        let last = pieces.len() - 1;
         if survival >= ratio * reached && 1.4 * survival <= edge && last + 2 < MOST_PIECES {
             pieces.push([spread(top.values, rank, threshold), 0.0, 0.0]);
             reached = survival;
         }
-        let (hazard, last) = (top.events[rank] / top.at_risk[rank], pieces.len() - 1);
+        let hazard = top.events[rank] / top.at_risk[rank];
+        let last = pieces.len() - 1;
         pieces[last][1] += hazard;
         pieces[last][2] += hazard * hazard;
     }
@@ -190,7 +194,8 @@ fn spread(top: &[f64], rank: usize, threshold: f64) -> f64 {
 /// Σ 1/j below `rank`, less Euler's constant, and Σ 1/j² from it on: digamma and trigamma.
 fn harmonic(rank: usize) -> (f64, f64) {
     let x = rank.max(16) as f64;
-    let (r, r2) = (1.0 / x, 1.0 / (x * x));
+    let r = 1.0 / x;
+    let r2 = 1.0 / (x * x);
     let digamma = ln(x) - r / 2.0 - r2 * (1. / 12. - r2 * (1. / 120. - r2 / 252.));
     let trigamma = r + r2 / 2.0 + r * r2 * (1. / 6. - r2 * (1. / 30. - r2 / 42.));
     let (first, second) = UP_TO_16[rank.min(16)];
@@ -199,7 +204,8 @@ fn harmonic(rank: usize) -> (f64, f64) {
 
 /// Σ 1/j and Σ 1/j² from each j on, short of where the series of [`harmonic`] hold.
 const UP_TO_16: [(f64, f64); 17] = {
-    let (mut sums, mut j) = ([(0.0, 0.0); 17], 15);
+    let mut sums = [(0.0, 0.0); 17];
+    let mut j = 15;
     while j > 0 {
         let inverse = 1.0 / j as f64;
         sums[j] = (sums[j + 1].0 + inverse, sums[j + 1].1 + inverse * inverse);

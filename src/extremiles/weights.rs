@@ -80,7 +80,9 @@ impl Weights {
     }
 
     fn fill(&mut self, estimator: Estimator, n: usize, tail_probability: f64) {
-        let (lower, draws, size) = (tail_probability > 0.5, draws(tail_probability), n as f64);
+        let lower = tail_probability > 0.5;
+        let draws = draws(tail_probability);
+        let size = n as f64;
         let count = reach(n, draws);
         let weights = &mut self.weights;
         match estimator {

@@ -26,8 +26,12 @@ impl Survey {
     fn new(points: &[f64], u: &[f64], at: Vec<f64>) -> Self {
         let d = u.len();
         let share = d as f64 / points.len() as f64;
-        let (mut height, mut weight, mut ties) = (-dot(u, &at), 0.0, 0.0);
-        let (mut pull, mut curvature, mut way) = (u.to_vec(), vec![0.0; d * d], vec![0.0; d]);
+        let mut height = -dot(u, &at);
+        let mut weight = 0.0;
+        let mut ties = 0.0;
+        let mut pull = u.to_vec();
+        let mut curvature = vec![0.0; d * d];
+        let mut way = vec![0.0; d];
         let (mut nearest, mut least) = (0, f64::INFINITY);
         for (row, point) in points.chunks_exact(d).enumerate() {
             (0..d).for_each(|i| way[i] = point[i] - at[i]);
@@ -82,7 +86,9 @@ impl Survey {
 
     /// By elimination, which needs no pivots since the curvature is positive definite.
     fn newton_way(&self) -> Vec<f64> {
-        let (d, mut matrix, mut way) = (self.at.len(), self.curvature.clone(), self.pull.clone());
+        let d = self.at.len();
+        let mut matrix = self.curvature.clone();
+        let mut way = self.pull.clone();
         for pivot in 0..d {
             for row in (0..d).filter(|&row| row != pivot) {
                 let ratio = matrix[row * d + pivot] / matrix[pivot * d + pivot];

@@ -28,7 +28,8 @@ pub fn gather(
     }
     // Each part of the input has its own stretch of each group to fill.
     let mut places: Vec<Vec<_>> = sizes.iter().map(|_| Vec::with_capacity(count)).collect();
-    let (mut rest, mut ends) = (gathered, Vec::with_capacity(count));
+    let mut rest = gathered;
+    let mut ends = Vec::with_capacity(count);
     for group in 0..count {
         for (places, sizes) in places.iter_mut().zip(&sizes) {
             let own;

@@ -17,7 +17,8 @@ pub struct Gpd {
 /// If the likelihood rises until γ = −1, beyond which it is unbounded, that is the answer.
 /// There is none if it rises for ever the other way, as when most excesses are 0.
 pub fn fit(x: &[f64], excesses: &mut Vec<f64>, workers: &Workers) -> Outcome<Option<Gpd>> {
-    let (k, threshold) = (x.len() - 1, x[x.len() - 1]);
+    let k = x.len() - 1;
+    let threshold = x[x.len() - 1];
     let range = x[0] - threshold;
     excesses.clear();
     excesses.extend(x[..k].iter().map(|value| (value - threshold) / range));
@@ -38,7 +39,9 @@ pub fn fit(x: &[f64], excesses: &mut Vec<f64>, workers: &Workers) -> Outcome<Opt
 pub fn path(x: &[f64], workers: &Workers) -> Outcome<Vec<f64>> {
     /// Below this k the likelihood often has several maxima, so no start is inherited.
     const SETTLED: usize = 200;
-    let (mut scratch, mut series, mut start) = (Vec::new(), Series::default(), 0.0);
+    let mut scratch = Vec::new();
+    let mut series = Series::default();
+    let mut start = 0.0;
     let gamma = |k: usize| {
         workers.check()?;
         let fitted = if x[0] == x[k] {
@@ -161,7 +164,8 @@ struct Series {
 impl Series {
     /// As [`means`], for the excesses of `x` over its last value.
     fn means(&mut self, x: &[f64], theta: f64, scratch: &mut Vec<f64>) -> (f64, f64) {
-        let (k, threshold) = (x.len() - 1, x[x.len() - 1]);
+        let k = x.len() - 1;
+        let threshold = x[x.len() - 1];
         let local = theta / (x[0] - threshold);
         if theta.abs() < 1e-3 {
             // The slope is a tiny difference here, which the series would lose.
@@ -186,7 +190,8 @@ impl Series {
         }
         for &value in &x[self.count..k] {
             self.logs += (self.theta * (value - self.origin)).ln_1p();
-            let (weight, mut power) = (self.weight(value), 1.0);
+            let weight = self.weight(value);
+            let mut power = 1.0;
             for sum in &mut self.powers {
                 power *= weight;
                 *sum += power;

@@ -8,7 +8,8 @@ pub fn log_spacings(x: &[f64], spacings: &mut Vec<f64>) {
     const GROUP: usize = 32;
     let count = x.len().saturating_sub(1);
     spacings.resize(count, 0.0);
-    let (upper, lower) = (&x[..count], &x[x.len() - count..]);
+    let upper = &x[..count];
+    let lower = &x[x.len() - count..];
     dispatch(
         #[inline(always)]
         || {

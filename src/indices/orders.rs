@@ -4,7 +4,8 @@ use crate::simd::math::{exp, ln};
 
 /// For k = 1 … `x.len()` − 1, the mean of Hill's estimators from ⌊(1 − `share`)k⌋ to k.
 pub fn smoothed_hill(x: &[f64], share: f64) -> impl Iterator<Item = f64> {
-    let (mut exposure, mut sums) = (0.0, vec![0.0]);
+    let mut exposure = 0.0;
+    let mut sums = vec![0.0];
     (1..x.len()).map(move |k| {
         exposure += k as f64 * ln(x[k - 1] / x[k]);
         sums.push(sums[k - 1] + exposure / k as f64);
@@ -17,8 +18,10 @@ pub fn smoothed_hill(x: &[f64], share: f64) -> impl Iterator<Item = f64> {
 pub fn zipf(x: &[f64]) -> impl Iterator<Item = f64> {
     let (mut mean_rank, mut mean_loss, mut squares, mut products) = (0.0, 0.0, 0.0, 0.0);
     (1..x.len()).map(move |k| {
-        let (count, rank) = (k as f64, -ln(k as f64));
-        let (across, up) = (rank - mean_rank, ln(x[k - 1] / x[0]) - mean_loss);
+        let count = k as f64;
+        let rank = -ln(k as f64);
+        let across = rank - mean_rank;
+        let up = ln(x[k - 1] / x[0]) - mean_loss;
         (mean_rank, mean_loss) = (mean_rank + across / count, mean_loss + up / count);
         squares += across * (rank - mean_rank);
         products += up * (rank - mean_rank);

@@ -221,7 +221,8 @@ impl Estimator {
 
 fn moment_path(x: &[f64], gamma: impl Fn(&Moments) -> f64, workers: &Workers) -> Outcome<Vec<f64>> {
     const STEP: usize = 4096;
-    let (mut path, mut spacings) = (Vec::with_capacity(x.len()), Vec::new());
+    let mut path = Vec::with_capacity(x.len());
+    let mut spacings = Vec::new();
     let mut moments = Moments::default();
     for start in (0..x.len()).step_by(STEP) {
         workers.check()?;
@@ -460,7 +461,8 @@ impl Plan {
             }
             Estimator::Moment => {
                 let moments = moments();
-                let (gamma, hill) = (moments.moment(), moments.hill());
+                let gamma = moments.moment();
+                let hill = moments.hill();
                 fields.copy_from_slice(&[gamma, x[k] * hill * (1.0 - gamma + hill)]);
             }
             Estimator::Gpd => {

@@ -173,7 +173,8 @@ impl Pilot {
     /// A bias that is still plain far out in a large sample must be one that fades slowly.
     /// Keeping −ρ ≥ 0.3 keeps the expected shortfall above the quantile.
     fn rho(&self, k: usize) -> f64 {
-        let (k, signal) = (k as f64, self.trend.powi(2));
+        let k = k as f64;
+        let signal = self.trend.powi(2);
         let evidence = signal / (signal + 0.3 + k / 10_000.0);
         -(0.62 * (k / 500.0).powf(0.24 - 0.42 * evidence)).clamp(0.3, 1.3)
     }
@@ -222,9 +223,12 @@ impl Top {
 
 /// Fits the top of `x`, whose Zⱼ are `z`. Its values are not all equal.
 pub fn fit(x: &[f64], Top { k, anchor, pilot }: Top, z: &[f64]) -> [f64; WIDTH] {
-    let (rho, count) = (pilot.rho(k), k as f64);
+    let rho = pilot.rho(k);
+    let count = k as f64;
     // u is the regressor less a number near its mean.
-    let (log_end, origin, share) = ((count + 1.0).ln(), 1.0 / (1.0 - rho), 1.0 / count);
+    let log_end = (count + 1.0).ln();
+    let origin = 1.0 / (1.0 - rho);
+    let share = 1.0 / count;
     let ([w0, w1, w2, z0, z1, squares @ ..], excess) = dispatch(
         #[inline(always)]
         || {

@@ -11,11 +11,9 @@ pub fn peng_k(positives: usize) -> usize {
 /// Fraga Alves, Gomes and de Haan (2003), with tuning parameter `tau`.
 pub fn fraga_alves_rho(moments: &Moments, tau: f64) -> f64 {
     let [first, second, third] = moments.means();
-    let (a, b, c) = (
-        first.ln(),
-        (second / 2.0).ln() / 2.0,
-        (third / 6.0).ln() / 3.0,
-    );
+    let a = first.ln();
+    let b = (second / 2.0).ln() / 2.0;
+    let c = (third / 6.0).ln() / 3.0;
     let ratio = if tau == 0.0 {
         (a - b) / (b - c)
     } else {
@@ -52,7 +50,8 @@ impl Correction {
     pub fn estimate(spacings: &[f64], positives: usize, rho: Option<f64>) -> Self {
         let spacings = &spacings[..Self::k(positives)];
         let rho = rho.unwrap_or_else(|| steadier_rho(spacings, positives));
-        let (k, m) = (spacings.len() as f64, positives as f64);
+        let k = spacings.len() as f64;
+        let m = positives as f64;
         let ranks: Vec<f64> = (1..=spacings.len()).map(|rank| rank as f64).collect();
         let scaled: Vec<f64> = ranks
             .iter()
@@ -113,7 +112,8 @@ fn steadier_rho(spacings: &[f64], positives: usize) -> f64 {
     let moments: Vec<Moments> = Moments::path(spacings).skip(first - 1).collect();
     let [(rho_0, stray_0), (rho_1, stray_1)] = [0.0, 1.0].map(|tau| {
         let mut path: Vec<f64> = moments.iter().map(|at| fraga_alves_rho(at, tau)).collect();
-        let (last, count) = (path[path.len() - 1], path.len());
+        let last = path[path.len() - 1];
+        let count = path.len();
         let mut ranked = |rank| *path.select_nth_unstable_by(rank, f64::total_cmp).1;
         let median = (ranked((count - 1) / 2) + ranked(count / 2)) / 2.0;
         (

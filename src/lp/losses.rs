@@ -62,7 +62,9 @@ impl<'a> Row<'a> {
     fn pick_from<T: Float>(&self, view: ArrayView1<T>, step: usize, picked: &mut Vec<f64>) {
         let view = view.slice_move(s![..;step]);
         picked.resize(view.len(), 0.0);
-        let (cells, sign, keeps_all) = (picked.as_mut_slice(), self.samples.sign, !self.omits);
+        let cells = picked.as_mut_slice();
+        let sign = self.samples.sign;
+        let keeps_all = !self.omits;
         let mut kept = 0;
         // Without a branch, since gaps come at random.
         for at in 0..view.len() {

@@ -127,7 +127,8 @@ fn with_solver(
     workers: &Workers,
     work: impl FnOnce(&mut Solver) -> Outcome<()>,
 ) -> Outcome<()> {
-    let (finite, mut losses) = (row.finite(), row.losses(scratch));
+    let finite = row.finite();
+    let mut losses = row.losses(scratch);
     let (bounds, is_finite) = Bounds::new(losses, workers)?;
     if !is_finite {
         losses = finite.losses(scratch);

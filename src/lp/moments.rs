@@ -46,7 +46,9 @@ fn totals(values: &[f64], exponent: f64, Pivot { point, cap, unit }: Pivot) -> [
     let power = Power { exponent };
     let offset = if exponent == 0.0 { 0.0 } else { power.offset() };
     let [mut below, mut above] = [Vector::default(); 2];
-    let (mut gaps, mut powers, mut finite) = (Block::new(), Block::new(), 0usize);
+    let mut gaps = Block::new();
+    let mut powers = Block::new();
+    let mut finite = 0usize;
     for block in values.chunks(BLOCK) {
         for value in block {
             finite += usize::from(value.is_finite());
@@ -67,7 +69,8 @@ fn totals(values: &[f64], exponent: f64, Pivot { point, cap, unit }: Pivot) -> [
             power.raise(powers.fill(block, f64::abs), 0.0);
         }
         for index in 0..length / LANES {
-            let (gaps, terms) = (gaps.get(index), powers.get(index) + Vector::splat(offset));
+            let gaps = gaps.get(index);
+            let terms = powers.get(index) + Vector::splat(offset);
             below = below + terms.where_positive(gaps.map(|gap| -gap));
             above = above + terms.where_positive(gaps);
         }

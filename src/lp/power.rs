@@ -93,7 +93,8 @@ fn apply(values: &mut [f64], f: impl Fn(f64) -> f64) {
 /// eˣ − 1, accurate near 0 too.
 #[inline(always)]
 fn exp_m1(x: f64) -> f64 {
-    let (x2, x4) = (x * x, (x * x) * (x * x));
+    let x2 = x * x;
+    let x4 = (x * x) * (x * x);
     let low = (1. + x * (1. / 2.)) + x2 * (1. / 6. + x * (1. / 24.));
     let middle = (1. / 120. + x * (1. / 720.)) + x2 * (1. / 5040. + x * (1. / 40_320.));
     let series = low + x4 * middle;

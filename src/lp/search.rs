@@ -58,7 +58,8 @@ impl Balance {
         let (up, down) = (level * above.powers, tail * below.powers);
         let counted = offset * (-tail).mul_add(above.count + below.count, above.count);
         let value = counted + (up - down);
-        let (upper, lower) = (above.total(power), below.total(power));
+        let upper = above.total(power);
+        let lower = below.total(power);
         let excess = value / (tail * lower);
         let a = power.exponent;
         Self {

@@ -79,9 +79,12 @@ impl Far {
             power,
             log_unit,
         } = *zone;
-        let (radius, offset, before) = (zone.radius(), power.offset(), rest.len());
+        let radius = zone.radius();
+        let offset = power.offset();
+        let before = rest.len();
         let mut lanes = [Vector::default(); TERMS];
-        let (mut distances, mut powers) = (Block::new(), Block::new());
+        let mut distances = Block::new();
+        let mut powers = Block::new();
         for block in values.chunks(BLOCK) {
             let count = distances.fill(block, |value| sign * (value - centre)).len() / LANES;
             let mut others = 0u64;
@@ -103,7 +106,8 @@ impl Far {
             }
             power.raise(&mut powers.0[..count * LANES], log_unit);
             for index in 0..count {
-                let (distances, powers) = (distances.get(index), powers.get(index));
+                let distances = distances.get(index);
+                let powers = powers.get(index);
                 lanes[0] =
                     lanes[0] + powers.with(distances, |w, d| if d < reach { 0.0 } else { w });
                 if !power.is_linear() {
@@ -223,7 +227,8 @@ impl Shell {
     /// `crowded` is the sign of the side that has most of the values; it only affects speed.
     pub fn new(values: Losses, zone: Zone, crowded: f64, workers: &Workers) -> Outcome<Self> {
         let of_chunk = |values: &[f64]| {
-            let (mut rest, mut near) = (Vec::with_capacity(values.len() / 8 + BLOCK), Vec::new());
+            let mut rest = Vec::with_capacity(values.len() / 8 + BLOCK);
+            let mut near = Vec::new();
             let far = |values: &[f64], sign: f64, rest: &mut Vec<f64>| {
                 simd::dispatch(
                     #[inline(always)]

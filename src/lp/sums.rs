@@ -76,8 +76,10 @@ impl Sums {
 
     #[inline(always)]
     fn of_chunk(values: &[f64], point: f64, power: Power, log_unit: f64) -> Self {
-        let (mut below, mut above) = (Lanes::new(), Lanes::new());
-        let (mut padded, mut powers) = (Block::new(), Block::new());
+        let mut below = Lanes::new();
+        let mut above = Lanes::new();
+        let mut padded = Block::new();
+        let mut powers = Block::new();
         for block in values.chunks(BLOCK) {
             let count = block.len().div_ceil(LANES);
             // The padding ties with the point, so it is on neither side.
@@ -88,7 +90,8 @@ impl Sums {
             }
             power.raise(&mut powers.0[..count * LANES], log_unit);
             for index in 0..count {
-                let (values, powers) = (padded.get(index), powers.get(index));
+                let values = padded.get(index);
+                let powers = powers.get(index);
                 let inverses = values.map(|value| 1.0 / (value - point).abs());
                 let slopes = (powers + Vector::splat(power.offset())) * inverses;
                 let terms = [Vector::splat(1.0), powers, slopes, slopes * inverses];
@@ -96,7 +99,8 @@ impl Sums {
                 above.add(values, point, terms);
             }
         }
-        let (below, above) = (below.finish(-1.0, power), above.finish(1.0, power));
+        let below = below.finish(-1.0, power);
+        let above = above.finish(1.0, power);
         let ties = values.len() as f64 - below.count - above.count;
         Self {
             below,
@@ -200,7 +204,8 @@ impl Bounds {
         // Integer keys that sort as the floats do let the compiler vectorise a plain reduction.
         let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
         let key = |value: f64| flip(value.to_bits().cast_signed());
-        let (greatest, least) = (key(f64::MAX), key(f64::MIN));
+        let greatest = key(f64::MAX);
+        let least = key(f64::MIN);
         let (mut low, mut high) = (greatest, least);
         for &value in values {
             low = low.min(if counts(value) { key(value) } else { greatest });

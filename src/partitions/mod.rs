@@ -107,7 +107,8 @@ fn top_values(parts: &[Tail], counts: Counts, depth: &dyn Depth) -> Vec<f64> {
 /// The timeline of the tail that has these `values`.
 fn events_above(parts: &[Tail], values: &[f64]) -> Vec<Event> {
     let last = values.last().copied().unwrap_or(f64::INFINITY);
-    let (mut events, mut offset) = (Vec::new(), 0);
+    let mut events = Vec::new();
+    let mut offset = 0;
     for part in parts {
         let shift = |event: Event| Event {
             position: offset + event.position,

@@ -15,9 +15,11 @@ pub fn resample(
     in_blocks: bool,
     workers: &Workers,
 ) -> Outcome<Vec<f64>> {
-    let (rows, width) = (samples.rows(), samples.longest());
+    let rows = samples.rows();
+    let width = samples.longest();
     let fill = |row: usize, scratch: &mut Vec<f64>, cells: &mut [f64]| {
-        let (losses, seed) = (samples.losses(row % rows, scratch), seeds[row / rows]);
+        let losses = samples.losses(row % rows, scratch);
+        let seed = seeds[row / rows];
         let n = losses.len();
         if in_blocks {
             let mut filled = 0;

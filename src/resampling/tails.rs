@@ -27,9 +27,11 @@ pub fn resample_tails(
     })?;
     let blocks = workers.map_ranges(seeds.len() * rows, cost, |range| {
         let mut block = Block::with_capacity(range.len(), 0, 0);
-        let (mut top, mut changes) = (Vec::new(), Vec::new());
+        let mut top = Vec::new();
+        let mut changes = Vec::new();
         for row in range {
-            let (tail, seed) = (tails.get(row % rows), seeds[row / rows]);
+            let tail = tails.get(row % rows);
+            let seed = seeds[row / rows];
             let depth = depth.min(tail.counts.n);
             top.clear();
             if in_blocks {

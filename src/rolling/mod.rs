@@ -97,7 +97,9 @@ fn slide_part(
 ) -> Outcome<(Block, Vec<usize>)> {
     let sharing = request.sharing;
     let mut slider = Slider::new(losses, request.depth);
-    let (mut block, mut firsts, mut sum) = (Block::default(), Vec::new(), Sum::default());
+    let mut block = Block::default();
+    let mut firsts = Vec::new();
+    let mut sum = Sum::default();
     let (mut last_likeness, mut last_depth) = (None, None);
     let mut ahead = windows;
     loop {
@@ -109,7 +111,8 @@ fn slide_part(
             return Ok((block, firsts));
         };
         slider.advance(window.clone());
-        let (asked, counts) = (slider.asked_depth(), slider.tally.counts);
+        let asked = slider.asked_depth();
+        let counts = slider.tally.counts;
         let depth = slider.hold(asked.max(request.least_depth), workers)?;
         let likeness = Some(Likeness {
             asked,
@@ -194,7 +197,8 @@ impl<'a> Slider<'a> {
         let (Range { start, end }, floor) = (self.window.clone(), self.top.floor());
         let is_low = |value: f64| value < floor && value > f64::NEG_INFINITY;
         let mut positives = self.tally.counts.positives;
-        let (depth, mut passed) = (self.rule_depth(positives), 0);
+        let depth = self.rule_depth(positives);
+        let mut passed = 0;
         let exchanges = self.losses[start..].iter().zip(&self.losses[end..]);
         for (window, (&leaving, &entering)) in windows.iter().zip(exchanges) {
             let then =

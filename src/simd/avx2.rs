@@ -119,7 +119,8 @@ impl Registers for Avx2 {
             unsafe {
                 let even = _mm256_unpacklo_pd(a, b);
                 let odd = _mm256_unpackhi_pd(a, b);
-                let (next_even, next_odd) = (_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
+                let next_even = _mm256_unpacklo_pd(c, d);
+                let next_odd = _mm256_unpackhi_pd(c, d);
                 after[square] = _mm256_permute2f128_pd::<0x20>(even, next_even);
                 after[square + squares] = _mm256_permute2f128_pd::<0x20>(odd, next_odd);
                 after[square + 2 * squares] = _mm256_permute2f128_pd::<0x31>(even, next_even);

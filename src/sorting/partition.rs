@@ -27,7 +27,8 @@ pub fn split<R: Registers>(simd: R, values: &mut [f64], depth: usize) -> (usize,
 /// Moves the values above `pivot` to the front, and counts them.
 #[inline(always)]
 fn partition<R: Registers, const OR_EQUAL: bool>(simd: R, values: &mut [f64], pivot: f64) -> usize {
-    let (length, pivots) = (values.len(), simd.splat(pivot));
+    let length = values.len();
+    let pivots = simd.splat(pivot);
     // Setting both ends aside leaves room for a block at each, whichever is read next.
     let mut unread = BLOCK..length - BLOCK - length % BLOCK;
     let mut ends = [0.0; 3 * BLOCK];

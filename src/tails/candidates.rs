@@ -123,7 +123,8 @@ impl Candidates {
         block: &mut Block,
         workers: &Workers,
     ) -> Outcome<()> {
-        let (first_value, first_event) = (block.values.len(), block.timeline.len());
+        let first_value = block.values.len();
+        let first_event = block.timeline.len();
         let is_timed = self.parts().any(|part| !part.positions.is_empty());
         if block.values.capacity() == 0 && !is_timed && self.appended.is_empty() {
             block.values = take(&mut self.kept.values);
@@ -155,7 +156,8 @@ impl Candidates {
 
     /// Bounds memory when the first cut was too low. Each call drops most losses, so it is O(n).
     fn raise_cut(&mut self) {
-        let (mut values, rank) = (self.kept.values.clone(), self.cut.deepest.saturating_sub(1));
+        let mut values = self.kept.values.clone();
+        let rank = self.cut.deepest.saturating_sub(1);
         self.cut.loss = *values.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
         // No tail is deeper than `rank`, so it never needs more copies of the cut than there are.
         self.cut.ties = self.cut.deepest;

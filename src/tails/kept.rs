@@ -112,12 +112,12 @@ impl Kept {
         self.values.reserve(count + LANES);
         self.positions
             .reserve(if self.is_timed { count + LANES } else { 0 });
-        let (values, positions) = (self.values.as_mut_ptr(), self.positions.as_mut_ptr());
-        let (sign, lanes) = (
-            _mm512_set1_pd(sign),
-            _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7),
-        );
-        let (mut length, is_timed) = (self.values.len(), self.is_timed);
+        let values = self.values.as_mut_ptr();
+        let positions = self.positions.as_mut_ptr();
+        let sign = _mm512_set1_pd(sign);
+        let lanes = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+        let mut length = self.values.len();
+        let is_timed = self.is_timed;
         for (batch, (words, marks)) in words.chunks(LANES).zip(marks.chunks(LANES)).enumerate() {
             let groups = words.as_flattened().as_chunks::<LANES>().0;
             let held = simd::avx512::first_lanes(marks.len());
@@ -129,7 +129,8 @@ impl Kept {
             while marked != 0 {
                 let group = marked.trailing_zeros() as usize;
                 marked &= marked - 1;
-                let (mask, stored) = (masks[group], simd::avx512::widen(&groups[group]));
+                let mask = masks[group];
+                let stored = simd::avx512::widen(&groups[group]);
                 let losses = _mm512_fmadd_pd(sign, stored, _mm512_setzero_pd());
                 let start = _mm512_set1_epi64((first + (batch * WORD + group) * LANES) as i64);
                 // SAFETY: `length` grows by one for each mark, so the eight items written at it
@@ -157,10 +158,12 @@ impl Kept {
             return self.values.retain(|&value| value > bound);
         }
         let values = &mut self.values[..];
-        let (positions, mut kept) = (&mut self.positions[..values.len()], 0);
+        let positions = &mut self.positions[..values.len()];
+        let mut kept = 0;
         // Writes every loss and keeps some, since a branch here is unpredictable.
         for index in 0..values.len() {
-            let (value, place) = (values[index], kept.min(index));
+            let value = values[index];
+            let place = kept.min(index);
             (values[place], positions[place]) = (value, positions[index]);
             kept += usize::from(value > bound);
         }

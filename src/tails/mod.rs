@@ -124,7 +124,8 @@ impl Block {
     }
 
     pub fn push(&mut self, tail: Tail) {
-        let (values, events) = (self.values.len(), self.timeline.len());
+        let values = self.values.len();
+        let events = self.timeline.len();
         self.values.extend_from_slice(tail.values);
         self.timeline.extend_from_slice(tail.timeline);
         self.close_row(tail.counts, values, events);
@@ -174,10 +175,8 @@ impl Block {
     }
 
     fn close_row(&mut self, counts: Counts, first_value: usize, first_event: usize) {
-        let (values, timeline) = (
-            first_value..self.values.len(),
-            first_event..self.timeline.len(),
-        );
+        let values = first_value..self.values.len();
+        let timeline = first_event..self.timeline.len();
         self.rows.push(Row {
             counts,
             values,

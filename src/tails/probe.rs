@@ -45,7 +45,8 @@ impl Probe {
         depth: &dyn Depth,
         margin: f64,
     ) -> Cut {
-        let (length, threshold) = (series.len(), depth.above());
+        let length = series.len();
+        let threshold = depth.above();
         let none = Cut {
             loss: f64::NEG_INFINITY,
             ties: 0,
@@ -56,7 +57,8 @@ impl Probe {
             return none;
         }
         self.read(series, sign);
-        let (losses, size) = (&mut self.losses[..], self.places.len() as f64);
+        let losses = &mut self.losses[..];
+        let size = self.places.len() as f64;
         let above = |bound: f64| count(losses, |loss| loss > bound);
         let positive_share = (above(0.0) as f64 + margin * size.sqrt() / 2.0) / size;
         let positives = (positive_share.min(1.0) * length as f64) as usize;
@@ -88,7 +90,8 @@ impl Probe {
     fn place(&mut self, length: usize) {
         if self.length != length {
             let size = (3 * length.isqrt()).min(1 << 14).min(length);
-            let (step, stratum) = ((length / size.max(1)) as u64, length as f64 / size as f64);
+            let step = (length / size.max(1)) as u64;
+            let stratum = length as f64 / size as f64;
             self.length = length;
             self.places.clear();
             self.places.extend((0..size).map(|index| {

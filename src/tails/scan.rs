@@ -114,12 +114,11 @@ mod x86 {
         totals: &mut Totals,
         marks: &mut [u64],
     ) {
-        let (sign, cut, one) = (
-            _mm512_set1_pd(sign),
-            _mm512_set1_pd(cut),
-            _mm512_set1_epi64(1),
-        );
-        let (mut sums, mut positives) = (widen(&totals.sums), _mm512_setzero_si512());
+        let sign = _mm512_set1_pd(sign);
+        let cut = _mm512_set1_pd(cut);
+        let one = _mm512_set1_epi64(1);
+        let mut sums = widen(&totals.sums);
+        let mut positives = _mm512_setzero_si512();
         for (word, mark) in words.iter().zip(marks) {
             let mut bytes = [0; WORD / LANES];
             for (group, byte) in word.as_chunks::<LANES>().0.iter().zip(&mut bytes) {
@@ -150,8 +149,10 @@ mod x86 {
         let vectors = |[a, b, c, d, e, f, g, h]: [f64; LANES]| {
             [_mm256_setr_pd(a, b, c, d), _mm256_setr_pd(e, f, g, h)]
         };
-        let (sign, cut) = (_mm256_set1_pd(sign), _mm256_set1_pd(cut));
-        let (mut sums, mut positives) = (vectors(totals.sums), _mm256_setzero_si256());
+        let sign = _mm256_set1_pd(sign);
+        let cut = _mm256_set1_pd(cut);
+        let mut sums = vectors(totals.sums);
+        let mut positives = _mm256_setzero_si256();
         for (word, mark) in words.iter().zip(marks) {
             let mut bits = 0;
             for (index, group) in word.as_chunks::<LANES>().0.iter().enumerate() {

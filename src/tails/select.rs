@@ -43,7 +43,8 @@ struct Job<'a, 'data> {
 
 impl Job<'_, '_> {
     fn blocks<T: Float>(&self, matrix: ArrayView2<T>) -> Outcome<Vec<Block>> {
-        let (rows, threads) = (self.samples.rows(), self.workers.threads());
+        let rows = self.samples.rows();
+        let threads = self.workers.threads();
         let are_side_by_side = rows >= 4 && matrix.strides()[0] == 1 && matrix.strides()[1] != 1;
         let is_tiled = are_side_by_side && self.samples.windows.is_none();
         let least = if is_tiled {
@@ -81,7 +82,8 @@ impl Job<'_, '_> {
         rows: Range<usize>,
         block: &mut Block,
     ) -> Outcome<()> {
-        let (mut candidates, mut probe) = (Candidates::default(), Probe::default());
+        let mut candidates = Candidates::default();
+        let mut probe = Probe::default();
         for row in rows {
             if row % 64 == 63 || self.samples.length() > PIECE * 8 {
                 self.workers.check()?;
@@ -118,9 +120,11 @@ impl Job<'_, '_> {
         let ((rows, length), sign) = (matrix.dim(), self.samples.sign);
         let width = rows.min(TILE_WIDTH);
         let mut all: Vec<_> = (0..width).map(|_| Candidates::default()).collect();
-        let (mut pieces, mut probe) = (vec![Piece([0.0; _]); width], Probe::default());
+        let mut pieces = vec![Piece([0.0; _]); width];
+        let mut probe = Probe::default();
         for rows in ranges(0..rows, width) {
-            let (all, pieces) = (&mut all[..rows.len()], &mut pieces[..rows.len()]);
+            let all = &mut all[..rows.len()];
+            let pieces = &mut pieces[..rows.len()];
             let tile = matrix.slice(s![rows, ..]);
             for (candidates, series) in all.iter_mut().zip(tile.outer_iter()) {
                 let cut = probe.cut(series, sign, self.depth, MARGINS[0]);
@@ -166,7 +170,8 @@ impl Job<'_, '_> {
             }
             Ok(())
         };
-        let (length, threads) = (series.len(), self.workers.threads());
+        let length = series.len();
+        let threads = self.workers.threads();
         // Joining the parts of a dense selection would cost more than sharing its pass saves.
         if threads == 1 || length < 4 * STRETCH || cut.share > 0.25 {
             return read(0..length, candidates);
@@ -187,7 +192,8 @@ impl Job<'_, '_> {
         candidates: &mut Candidates,
         block: &mut Block,
     ) -> Outcome<bool> {
-        let (counts, cut) = (candidates.counts(), candidates.cut());
+        let counts = candidates.counts();
+        let cut = candidates.cut();
         let least = self
             .depth
             .above()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fartail as ft
 from benches.coverage import laws, populations
-from fartail._models import drift
+from fartail._models.prior import PRIOR
 from oracle import drift as oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
@@ -40,9 +40,10 @@ def test_the_table_and_the_curve_are_the_oracles(law, seed, n):
 def test_the_posterior_is_the_oracles(law, seed, n):
     tail = ft.fit(law.sample((n,), np.random.default_rng(seed)))
     table = tail._fit.model.table[0].tolist()
-    draws = oracle.posterior(*table, drift.MIXTURE, drift.MEMORY, drift.ROUGHNESS, 20_000)
+    draws = oracle.posterior(*table, PRIOR.mixture, PRIOR.memory, PRIOR.roughness, 20_000)
     gamma, total, weights = np.transpose(draws)
-    curves, shares = tail._fit.model.ensemble()
+    (curves,) = tail._fit.model.draws()
+    shares = tail._fit.model.weights()
     reached = curves.parameters()["start"][len(table[0]) - 1]
     found = tail.tail_index.value, np.average(reached[shares > 0], weights=shares[shares > 0])
     for value, each in zip(found, (gamma, total), strict=True):

@@ -25,6 +25,11 @@ LEVELS = [0.5, 0.99, 0.9999]
 ESTIMATORS = ["hill", "peng", "mvrb", "moment", "gpd"]
 
 
+def quietly():
+    """These small samples get warnings, which are no part of what is pinned."""
+    return warnings.catch_warnings(action="ignore", category=ft.TailWarning)
+
+
 def parameters(function):
     """Each parameter's name, and whether it can be given by position and must be given."""
     return [

@@ -33,9 +33,8 @@ def assert_holds(new, old, same_values=True):
         assert json.dumps(new, allow_nan=False) == json.dumps(strict(old))
 
 
-def test_every_call_is_still_accepted():
-    current = offer.signatures()
-    for name, old in SAID["signatures"].items():
+def assert_accepted(current, released):
+    for name, old in released.items():
         new = current[name]
         by_position = [each[0] for each in old if each[1]]
         assert [each[0] for each in new if each[1]][: len(by_position)] == by_position, name
@@ -44,6 +43,10 @@ def test_every_call_is_still_accepted():
             assert {each[0] for each in new if each[2]} <= {each[0] for each in old if each[2]}, (
                 name
             )
+
+
+def test_every_call_is_still_accepted():
+    assert_accepted(offer.signatures(), SAID["signatures"])
 
 
 def test_every_flag_remains():

@@ -1,20 +1,19 @@
 """Excess-of-loss treaties and their prices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fartail._annual.compound import compound_sf
-from fartail._annual.frequency import Frequency
-from fartail._annual.severity import Severity
-from fartail._base.numbers import Values, real_number, where
-from fartail._base.results import Result, cell
+from fartail._base.answers import Answer
+from fartail._base.numbers import Values, real_number
+from fartail._base.results import cell
+from fartail._stored import Stored
 
 
 @dataclass(frozen=True)
-class Layer:
+class Layer(Stored):
     """A treaty that takes min((claim − `retention`)₊, `limit`) of each claim.
 
     Of the year's sum of those parts it pays what exceeds `aggregate_deductible`, up to
@@ -70,14 +69,17 @@ class Layer:
         return float(min(self.aggregate_limit or np.inf, limits * self.width))
 
     def __str__(self) -> str:
-        terms = [
-            f"{cell(self.width) if self.width < np.inf else 'unlimited'} xs "
-            f"{cell(float(self.retention))}"
-        ]
-        terms += [f"aggregate deductible {cell(float(self.aggregate_deductible))}"] * bool(
-            self.aggregate_deductible
-        )
-        return ", ".join(terms + [f"at most {cell(self.cover)} a year"] * (self.cover < np.inf))
+        width = cell(self.width) if self.width < np.inf else "unlimited"
+        terms = [f"{width} xs {cell(float(self.retention))}"]
+        if self.aggregate_deductible:
+            terms.append(f"aggregate deductible {cell(float(self.aggregate_deductible))}")
+        if self.cover < np.inf:
+            terms.append(f"at most {cell(self.cover)} a year")
+        return ", ".join(terms)
+
+    @property
+    def _has_aggregate_terms(self) -> bool:
+        return self.aggregate_deductible > 0 or self.cover < np.inf
 
     def _part(self, claims: Values) -> Values:
         return np.clip(claims - self.retention, 0, self.width)
@@ -86,7 +88,7 @@ class Layer:
         return np.clip(parts - self.aggregate_deductible, 0, self.cover)
 
 
-class Price(Result):
+class Price(Answer):
     """The loss that a `layer` is expected to pay in a year: `value`, from `low` to `high`.
 
     >>> import numpy as np, fartail as ft
@@ -107,12 +109,15 @@ class Price(Result):
     premium: float
     #: The premium over the limit; 0 for no limit.
     rate_on_line: float
-    #: The chance that it pays at all in a year, and that it pays its whole cover.
+    #: The probability that it pays at all in a year, and that it pays its whole cover.
     attachment_probability: float
     exhaustion_probability: float
-    #: What the claims seen would have cost it a year.
-    burning_cost: float
+    #: What the claims seen would have cost it in the year priced; None if no claims were seen.
+    burning_cost: float | None
     warnings: tuple[str, ...]
+
+    _numbers = ("standard_deviation", "premium", "rate_on_line")
+    _probabilities = ("attachment_probability", "exhaustion_probability")
 
     def _title(self) -> str:
         return f"{self.layer}: expected loss a year, {100 * self.confidence_level:g}% interval"
@@ -132,56 +137,3 @@ def parse_tower(layers: Any) -> list[Layer]:
     if not all(isinstance(each, Layer) for each in tower):
         raise TypeError(f"A layer must be an ft.Layer(retention, limit), not {layers!r:.60}.")
     return tower
-
-
-def figures(
-    layer: Layer, severity: Severity, frequency: Frequency, cells: int
-) -> dict[str, Values]:
-    """The numbers of a `Price` that come from the law, for the fitted one or for each draw."""
-    part = replace(severity, retention=float(layer.retention), limit=layer.width)
-    rate, deductible, cover = frequency.rate, float(layer.aggregate_deductible), layer.cover
-    mean = rate * part.moment(1, np.inf)
-    square = rate * part.moment(2, np.inf) + (1 + frequency.contagion) * mean**2
-    attaches, exhausts, reinstated = (
-        frequency.chance_of_any(severity.sf(layer.retention)),
-        0 * mean,
-        0 * mean,
-    )
-    if span := deductible + (cover if cover < np.inf else 0):
-        step = span / (cells - 2)
-        if step < layer.width < np.inf:
-            # Full losses are an atom, which must lie on the lattice.
-            step = layer.width / (layer.width // step)
-        beyond = np.clip(
-            compound_sf(part.lattice(step + 0 * severity.start, cells), frequency), 0, 1
-        )
-        ends = step * np.arange(cells + 1.0)
-
-        def moment(order: int, bottom: float, width: float) -> Values:
-            return np.asarray(np.diff(np.clip(ends - bottom, 0, width) ** order) @ beyond)
-
-        if cover < np.inf:
-            mean, square = moment(1, deductible, cover), moment(2, deductible, cover)
-            exhausts = beyond[max(round(span / step) - 1, 0)]
-        else:
-            mean = np.maximum(mean - moment(1, 0, deductible), 0)
-            square = where(
-                mean == np.inf, np.inf, square - moment(2, 0, deductible) - 2 * deductible * mean
-            )
-        attaches = beyond[round(deductible / step)] if deductible else attaches
-        for used, share in enumerate(layer.reinstatements or ()):
-            width = np.clip(cover - (used + 1) * layer.width, 0, layer.width)
-            reinstated = (
-                reinstated + share * moment(1, deductible + used * layer.width, width) / layer.width
-            )
-    premium = mean / (1 + reinstated)
-    return {
-        "value": mean,
-        "standard_deviation": where(
-            square == np.inf, np.inf, np.sqrt(np.maximum(square - mean**2, 0))
-        ),
-        "premium": premium,
-        "rate_on_line": premium / layer.width if layer.width < np.inf else np.zeros(1),
-        "attachment_probability": attaches,
-        "exhaustion_probability": exhausts,
-    }

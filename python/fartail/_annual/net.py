@@ -1,69 +1,39 @@
-"""A year's total net of a tower, by seeded simulation."""
+"""A year's total net of a tower."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from fartail._annual.frequency import Frequency
 from fartail._annual.layers import Layer
-from fartail._annual.severity import Severity
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
+from fartail._laws.compound import CompoundLaw, TotalLaw
+from fartail._laws.empirical import DiscreteLaw
+from fartail._laws.largest import LargestLaw
+from fartail._laws.layered import LayeredLaw
+from fartail._laws.simulation import SimulatedYears
+from fartail._laws.spliced import SplicedLaw
 
-#: So many of a year's largest claims are drawn, on average and at least. The sum of the others is
-#: a gamma variable with its own mean and variance.
-_DRAWN = 12
-
-
-def simulate(
-    severity: Severity,
-    frequency: Frequency,
-    tower: Sequence[Layer],
-    claims: int,
-    seed: int,
-    chance: float,
-) -> tuple[Values, Values]:
-    """Net totals (years × draws) and the years' weights, from about so many `claims` for each draw.
-
-    The claims of the top `chance` are drawn from the largest down. That one is stratified, with
-    more years where it is large.
-    """
-    rng, rate = np.random.default_rng(seed), frequency.rate + 0 * severity.start
-    spread = 1 + frequency.contagion * rate.max() * chance
-    years = max(
-        1000, int(claims / (rate.max() * chance + 5 * (spread * rate.max() * chance) ** 0.5 + 1))
-    )
-    places = (np.arange(years) + rng.random(years))[:, None] / years
-    mixing = (
-        rng.gamma(1 / frequency.contagion, frequency.contagion, (years, 1))
-        if frequency.contagion
-        else 1.0
-    )
-    rates, arrival = rate * mixing, -np.log1p(-(places**2))
-    total = np.zeros((years, len(rate)))
-    parts = [total.copy() for _ in tower]
-    while len(rows := np.flatnonzero((arrival < chance * rates).any(axis=1))):
-        at = (arrival / rates)[rows]
-        losses = np.where(at < chance, severity.isf(np.minimum(at, 1)), 0)
-        for layer, part in zip(tower, parts, strict=True):
-            part[rows] += layer._part(losses)
-        total[rows] += losses
-        arrival = arrival + rng.exponential(size=(years, 1))
-    if chance < 1:
-        cut = severity.isf(chance + 0 * rate)
-        mean, square = (
-            np.maximum(severity.moment(j, cut) - chance * cut**j, 1e-300) for j in (1, 2)
-        )
-        # Wilson and Hilferty's cube, so that all draws share their random numbers.
-        ninth = square / (9 * rates * mean**2)
-        cube = np.maximum(1 - ninth + np.sqrt(ninth) * rng.standard_normal((years, 1)), 0) ** 3
-        total += np.nan_to_num(rates * mean * cube)
-    return total - sum(layer._paid(part) for layer, part in zip(tower, parts, strict=True)), places
+#: The years that are simulated: of one law, and of each of hundreds.
+_FINE, _COARSE = 200_000, 2**14
+_BATCHES = 10
+#: So many of the worst years give way to the tail of the largest claim.
+_WORST = 8
 
 
-def drawn_share(severity: Severity, frequency: Frequency, tower: Sequence[Layer]) -> float:
-    """The share of claims that must be drawn one by one, for none of the others to reach a
-    layer."""
+def net_law(gross: CompoundLaw, tower: Sequence[Layer], seed: int) -> TotalLaw:
+    """Without aggregate terms it is the total of the net claims, and needs no simulation."""
+    if any(layer._has_aggregate_terms for layer in tower):
+        return SimulatedNet(gross, tower, seed)
+    ceded = [(layer.retention, layer.width) for layer in in_order(tower)]
+    return CompoundLaw(LayeredLaw.retained(gross.claim, ceded), gross.frequency)
+
+
+def in_order(tower: Sequence[Layer]) -> list[Layer]:
+    """From the lowest up. Refuses layers that overlap."""
     ordered = sorted(tower, key=lambda layer: layer.retention)
     for lower, upper in itertools.pairwise(ordered):
         if lower.retention + lower.width > upper.retention * (1 + 1e-12):
@@ -71,5 +41,78 @@ def drawn_share(severity: Severity, frequency: Frequency, tower: Sequence[Layer]
                 f"The layers {lower} and {upper} overlap, so they would pay twice. Start each at "
                 "the top of the one below: its retention plus its limit."
             )
-    reaching = severity.sf(ordered[0].retention).max() if tower else 0.0
-    return min(1.0, max(1.5 * float(reaching), _DRAWN / float(frequency.rate)))
+    return ordered
+
+
+@dataclass
+class SimulatedNet(TotalLaw):
+    """Seeded years. All rows share their random numbers."""
+
+    gross: CompoundLaw
+    tower: Sequence[Layer]
+    seed: int
+
+    tolerance: ClassVar[float] = 0.02
+
+    @property
+    def gamma(self) -> Values:
+        return self._largest.gamma
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.gross.is_coarse
+
+    def sf(self, loss: Values) -> Values:
+        return self.spliced.sf(loss)
+
+    def isf(self, tail_probability: Values) -> Values:
+        return self.spliced.isf(tail_probability)
+
+    @cached_property
+    def spliced(self) -> SplicedLaw:
+        return self._law_of(*self._years)
+
+    def numerical_error(self, functional: Callable[..., Values], *questions: Values) -> Values:
+        """The standard error, from the spread between batches of years."""
+        of_batches = functional(self._batches, *(each[..., None] for each in questions))
+        error = of_batches.std(axis=-1, ddof=1) / _BATCHES**0.5
+        return as_values(np.nan_to_num(error / abs(functional(self, *questions)), posinf=1.0))
+
+    @cached_property
+    def _batches(self) -> SplicedLaw:
+        totals, weights = self._years
+        return self._law_of(totals.reshape(-1, _BATCHES), weights.reshape(-1, _BATCHES))
+
+    @cached_property
+    def _years(self) -> tuple[Values, Values]:
+        """The net totals, along a first axis, and their weights."""
+        claim = self.gross.claim
+        count = _COARSE if self.is_coarse else _FINE
+        years = SimulatedYears(claim, self.gross.frequency, count, self.seed)
+        ceded = [(layer.retention, layer.width) for layer in in_order(self.tower)]
+        totals = years.sums(LayeredLaw.retained(claim, ceded).part)
+        for layer in self.tower:
+            if layer._has_aggregate_terms:
+                parts = years.sums(layer._part)
+                totals += parts - layer._paid(parts)
+        return totals, years.weights.reshape(-1, *(1,) * (totals.ndim - 1))
+
+    @cached_property
+    def _largest(self) -> LargestLaw:
+        """That of the net claims, were each the only one of its year."""
+        ceded = [
+            (layer.retention + layer.aggregate_deductible, min(rest, layer.cover))
+            for layer in in_order(self.tower)
+            if (rest := layer.width - layer.aggregate_deductible) > 0
+        ]
+        return LargestLaw(LayeredLaw.retained(self.gross.claim, ceded), self.gross.frequency)
+
+    def _law_of(self, totals: Values, weights: Values) -> SplicedLaw:
+        by_row = np.ascontiguousarray(-totals.T)
+        order = np.argsort(by_row, axis=-1).T
+        losses = np.take_along_axis(totals, order, axis=0)
+        reached = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
+        reached /= reached[-1]
+        threshold, probability = losses[_WORST], reached[_WORST - 1]
+        curve = self._largest.curve_of_total(threshold, probability)
+        return SplicedLaw(DiscreteLaw.of_columns(losses, reached), curve, probability, threshold)

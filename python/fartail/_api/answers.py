@@ -1,4 +1,4 @@
-"""Fits and estimates as plain arrays, with their doubts as data. Nothing here warns.
+"""Estimates as plain arrays, with their issues as data. Nothing here warns.
 
 Call these with NumPy's floating-point warnings off.
 """
@@ -9,33 +9,43 @@ from typing import Any
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, where
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Mask, Values, any_of, where, zeros_like
 from fartail._diagnostics import checks
-from fartail._intervals.ends import normal_ends, with_ends
-from fartail._law.law import Law
+from fartail._laws.fitted import fitted_law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lenient import Lenient
 from fartail._measures.measure import Measure
 from fartail._models.failures import no_posterior
 from fartail._models.fit import Fit
-from fartail._models.model import NormalModel
 from fartail._models.options import Options
-from fartail._models.pareto import ParetoModel
-from fartail._published.indirect import asymptotic_ends, far_from_law, indirect_point
+from fartail._published.asymptotic import Asymptotic
+from fartail._published.indirect import far_from_law
 from fartail._published.method import Direct, Indirect, Method
+from fartail._uncertainty.bootstrap import Bootstrap
+from fartail._uncertainty.fitted import FitUncertainty, Point
+from fartail._uncertainty.kinds import own_uncertainty
+from fartail._uncertainty.uncertainty import Estimated
 
 
 @dataclass(slots=True)
-class Answer:
+class Reply:
     value: Values
+    low: Values
+    high: Values
     #: False where the sample answers below the threshold, and the fitted curve above it.
     extrapolated: Mask
     #: Those of this question; the fit has its own.
-    doubts: list[Doubt]
+    issues: list[PendingIssue]
     details: Mapping[str, Values]
-    low: Values
-    high: Values
+
+
+def uncertainty_of(fit: Fit, options: Options) -> FitUncertainty:
+    """The kind that `interval=` asks for."""
+    if options.interval == "asymptotic":
+        return Asymptotic(fit, options.z)
+    own = own_uncertainty(fit, options.z)
+    return Bootstrap(own, options) if options.interval == "bootstrap" else own
 
 
 def answer(
@@ -45,7 +55,7 @@ def answer(
     tail_probability: Values,
     options: Options | None,
     check: bool = False,
-) -> Answer:
+) -> Reply:
     """The estimate, with its interval if there are `options`.
 
     `tail_probability` broadcasts against the rows. With `check`, a paper's estimate is compared
@@ -56,132 +66,130 @@ def answer(
             f"The {method.name} method needs every large loss in full and with equal weight, which "
             'censored, truncated or weighted data lacks. Use method="indirect".'
         )
-    model, functional = fit.model, Lenient(measure)
-    edge = model.edge
-    is_inside = tail_probability > edge + 1e-15
-    on_curve = where(tail_probability < edge, tail_probability, edge)
-    inside = where(is_inside, tail_probability, np.nan)
-    point, extrapolated = method._estimate(measure, fit, on_curve), ~is_inside
-    has_default_ends = options is not None and options.interval == "auto"
-    if options and point is None and has_default_ends:
-        value, low, high = with_ends(fit, measure, functional, tail_probability, options.z)
-    elif point is None:
-        value = functional(Law.of(fit), tail_probability)
-    elif any_of(is_inside):
-        sample = functional(Law.of(fit), inside)
+    at_threshold = fit.model.threshold_probability
+    on_curve = where(tail_probability < at_threshold, tail_probability, at_threshold)
+    point = method._estimate(measure, fit, on_curve)
+    if point is None:
+        reply = _of_fitted_law(fit, measure, tail_probability, options)
+    else:
+        reply = _as_published(fit, measure, method, point, tail_probability, options)
+        # For a Pareto law c(γ) is exact, unless the body counts; a direct value has seen the body.
+        if check and not isinstance(method, Direct if measure.is_two_sided else Indirect):
+            beyond = where(_is_inside(fit, tail_probability), np.nan, on_curve)
+            reply.issues += far_from_law(measure, fit, beyond, point)
+    if any_of(reply.value != reply.value):
+        reply.issues += no_posterior(fit.model.k, fit.model.gamma)
+    if options is not None:
+        reply.issues += _of_question(fit, measure, tail_probability, reply)
+    return reply
+
+
+def _is_inside(fit: Fit, tail_probability: Values) -> Mask:
+    return tail_probability > fit.model.threshold_probability + 1e-15
+
+
+def _of_fitted_law(
+    fit: Fit, measure: Measure, tail_probability: Values, options: Options | None
+) -> Reply:
+    if options is None:
+        functional = Lenient(measure)
+        value = measure._finished(functional(fitted_law(fit), tail_probability), tail_probability)
+        found = Estimated(value, value, value, functional.issues)
+    else:
+        found = uncertainty_of(fit, options).of_measure(measure, tail_probability)
+    is_extrapolated = ~_is_inside(fit, tail_probability)
+    return Reply(found.value, found.low, found.high, is_extrapolated, list(found.issues), {})
+
+
+def _as_published(
+    fit: Fit,
+    measure: Measure,
+    method: Method,
+    point: Point,
+    tail_probability: Values,
+    options: Options | None,
+) -> Reply:
+    functional = Lenient(measure)
+    value = point.value
+    is_inside = _is_inside(fit, tail_probability)
+    is_extrapolated = ~is_inside
+    if any_of(is_inside):
+        inside = where(is_inside, tail_probability, np.nan)
+        sample = functional(fitted_law(fit), inside)
         if not isinstance(method, Indirect):
             sample = measure.sample_value(fit.source, inside)
         # A paper's estimate need not meet the law at the threshold, and must not fall there.
         is_capped = (sample > point.value) & measure.rises_with_level | ~(point.value < np.inf)
-        extrapolated = extrapolated | is_capped
-        value = where(extrapolated, point.value, sample)
+        is_extrapolated = is_extrapolated | is_capped
+        value = where(is_extrapolated, point.value, sample)
+
+    def statistic(replicate: Fit, at: Values) -> Values:
+        return answer(replicate, measure, method, at, None).value
+
+    if options is None:
+        value = measure._finished(value, tail_probability)
+        found = Estimated(value, value, value)
     else:
-        value = point.value
-    doubts, details = functional.doubts, point.details if point else {}
-    if point is not None:
-        doubts = [*doubts, *point.doubts]
-        # For a Pareto law c(γ) is exact, unless the body counts; a direct value has seen the body.
-        if check and not isinstance(method, Direct if measure.is_two_sided else Indirect):
-            doubts += far_from_law(measure, fit, where(is_inside, np.nan, on_curve), point)
-    if options is None or options.interval == "bootstrap":
-        low = high = value
-    elif point is not None or not has_default_ends:
-        z = options.z
-        if options.interval == "asymptotic":
-            point = point or indirect_point(measure, fit, on_curve)
-            low, high = asymptotic_ends(model, point, measure.power, on_curve, z)
-        elif point is not None:
-            error = point.variance**0.5
-            low, high = normal_ends(
-                fit,
-                measure,
-                measure._plug_in if isinstance(model, ParetoModel) else functional,
-                on_curve,
-                point.value,
-                error,
-                z,
-            )
-        if any_of(is_inside):
-            _, lower, higher = with_ends(fit, measure, functional, inside, z)
-            low = where(is_inside, np.minimum(lower, value), low)
-            high = where(is_inside, np.maximum(higher, value), high)
-    if any_of(value != value):
-        doubts += no_posterior(model.k, model.gamma)
-    if (multiplier := measure.level_multiplier(tail_probability)) is not None:
-        value, low, high = value * multiplier, low * multiplier, high * multiplier
-    if options is not None:
-        doubts += checks.of_levels(fit, tail_probability)
-        if fit.reported is not None:
-            doubts += checks.of_amounts(fit, Law.of(fit).isf(tail_probability))
-        if options.interval == "bootstrap":
-            from fartail._intervals import bootstrap
-
-            low, high, more = bootstrap.measure_ends(
-                fit,
-                options,
-                lambda replicate, at: answer(replicate, measure, method, at, None).value,
-                tail_probability,
-                value,
-            )
-            if not isinstance(model, NormalModel):
-                # No replicate shows what the shape may do beyond the largest loss.
-                own = answer(
-                    fit, measure, method, tail_probability, options._replace(interval="auto")
-                )
-                low, high = np.minimum(low, own.low), np.maximum(high, own.high)
-            may_diverge = model.may_diverge(measure.diverges_at, options.z)
-            high, doubts = where(may_diverge, np.inf, high), doubts + more
-        if type(measure) not in (VaR, ES):
-            doubts += _of_unit(fit, measure, value)
-        if any_of(high == np.inf):
-            doubts += of_infinities(fit, measure, value, high)
-    return Answer(value, extrapolated, doubts, details, low, high)
+        uncertainty = uncertainty_of(fit, options)
+        found = uncertainty.of_published(measure, point, value, tail_probability, statistic)
+    issues = [*functional.issues, *point.issues, *found.issues]
+    return Reply(found.value, found.low, found.high, is_extrapolated, issues, point.details)
 
 
-def _of_unit(fit: Fit, measure: Measure, value: Values) -> list[Doubt]:
+def _of_question(
+    fit: Fit, measure: Measure, tail_probability: Values, reply: Reply
+) -> list[PendingIssue]:
+    issues = checks.of_levels(fit, tail_probability)
+    if fit.reported is not None:
+        issues += checks.of_amounts(fit, fitted_law(fit).isf(tail_probability))
+    if type(measure) not in (VaR, ES):
+        issues += _of_unit(fit, measure, reply.value)
+    if any_of(reply.high == np.inf):
+        issues += of_infinities(measure, fit.model.gamma, reply.value)
+        issues += of_open_end(fit, measure, reply.value, reply.high)
+    return issues
+
+
+def _of_unit(fit: Fit, measure: Measure, value: Values) -> list[PendingIssue]:
     """Powers of losses near the ends of the range of floats overflow or vanish."""
     model = fit.model
-    digits = abs(np.log10(abs(model.threshold) + model.curve.scale(0 * model.k)))
+    digits = abs(np.log10(abs(model.threshold) + model.curve.scale(zeros_like(model.k))))
     is_lost = ~np.isfinite(value) & (model.gamma < measure.diverges_at)
     is_lost = (digits > 50) & (is_lost | (digits > 300 * measure.diverges_at))
     message = f"{measure} cannot be computed well at this size of loss. Use a unit nearer to them."
-    return [Doubt("overflow", is_lost, message)] if any_of(is_lost) else []
+    return [PendingIssue("overflow", is_lost, message)] if any_of(is_lost) else []
 
 
 def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
     """The numbers of a `TailIndex`."""
-    model = fit.model
-    default = model.gamma_interval(options.z)
-    low, high, error = default.low, default.high, default.error
-    if options.interval == "asymptotic":
-        low, high = model.gamma - options.z * error, model.gamma + options.z * error
-    elif options.interval == "bootstrap" and model.estimates_gamma:
-        from fartail._intervals import bootstrap
-
-        low, high = bootstrap.gamma_ends(fit, options)
-        if not isinstance(model, NormalModel):
-            # γ lies beyond the data, where no replicate shows its error.
-            low, high = np.minimum(low, default.low), np.maximum(high, default.high)
-    return {"value": model.gamma, "low": low, "high": high, "standard_error": error}
+    error = fit.model.gamma_interval(options.z).error
+    low, high = uncertainty_of(fit, options).of_gamma()
+    return {"value": fit.model.gamma, "low": low, "high": high, "standard_error": error}
 
 
-def of_infinities(fit: Fit, measure: Measure, value: Values, high: Values) -> list[Doubt]:
-    gamma, limit, doubts = fit.model.gamma, measure.diverges_at, []
+def of_infinities(measure: Measure, gamma: Values, value: Values) -> list[PendingIssue]:
+    limit = measure.diverges_at
+    issues = []
     if any_of(is_infinite := (value == np.inf) & (gamma >= limit)):
         message = (
             f"{measure} is infinite: the fitted γ is <0:.3g>, and it is "
             f"finite only for γ < {limit:.4g}. Use ft.Finite({measure!r}), which is finite for "
             "every γ, or VaR."
         )
-        doubts.append(Doubt("infinite", is_infinite, message, numbers=(gamma,)))
-    if fit.estimator._warns_of_open_end and any_of(is_open := (high == np.inf) & (value < np.inf)):
-        message = (
-            f"{measure} may be infinite, so its interval has no upper end: the data do not rule "
-            f"out γ ≥ {limit:.4g}, where no such mean exists. Use VaR, or maximum= if losses have "
-            "one."
-        )
-        doubts.append(Doubt("may-be-infinite", is_open, message))
+        issues.append(PendingIssue("infinite", is_infinite, message, numbers=(gamma,)))
     if any_of(overflows := (value == np.inf) & (gamma < limit)):
         message = f"{measure} is too large for a float. Use a larger unit, or a lower level."
-        doubts.append(Doubt("overflow", overflows, message))
-    return doubts
+        issues.append(PendingIssue("overflow", overflows, message))
+    return issues
+
+
+def of_open_end(fit: Fit, measure: Measure, value: Values, high: Values) -> list[PendingIssue]:
+    is_open = (high == np.inf) & (value < np.inf)
+    if not (fit.estimator._warns_of_open_end and any_of(is_open)):
+        return []
+    message = (
+        f"{measure} may be infinite, so its interval has no upper end: the data do not rule out "
+        f"γ ≥ {measure.diverges_at:.4g}, where no such mean exists. Use VaR, or maximum= if losses "
+        "have one."
+    )
+    return [PendingIssue("may-be-infinite", is_open, message)]

@@ -1,27 +1,34 @@
 """`ft.extremal_index`: how strongly large losses cluster in time."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
 
 from fartail import _core
 from fartail._api.functions import unusable_rows
-from fartail._api.options import Errors, Kind, NanPolicy, parse_options
-from fartail._base.doubts import Doubt, raise_or_warn
-from fartail._base.numbers import Values, any_of, as_values, where
-from fartail._base.results import Count, Number, Result, as_counts, as_text
-from fartail._intervals.serial import at_each_k, in_time_order, sorted_by_size
+from fartail._api.keywords import (
+    ConfidenceOption,
+    SeriesOptions,
+    ThresholdOptions,
+    takes_options,
+)
+from fartail._api.options import parse_options
+from fartail._base.answers import Answer
+from fartail._base.issues import PendingIssue, raise_or_warn
+from fartail._base.numbers import Values, any_of, as_values, broadcast_like, where
+from fartail._base.results import Count, Number, as_counts, as_text
 from fartail._models.fit import stable_window
 from fartail._models.options import Options
 from fartail._samples.opening import open_source
 from fartail._samples.source import Source
+from fartail._uncertainty.serial import at_each_k, in_time_order, sorted_by_size
 
 #: With fewer exceedances, the gaps between them say nothing.
 _FEWEST = 5
 
 
-class ExtremalIndex(Result):
+class ExtremalIndex(Answer):
     """What `ft.extremal_index` gives, from the `k` of `n` losses above `threshold`.
 
     >>> import numpy as np, fartail as ft
@@ -53,19 +60,12 @@ class ExtremalIndex(Result):
         return ["Large losses come in clusters whose mean size is 1 / the extremal index."]
 
 
-@np.errstate(all="ignore")
-def extremal_index(
-    data: Any,
-    *,
-    k: int | Literal["auto"] = "auto",
-    threshold: float | None = None,
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
-) -> ExtremalIndex:
+class _Options(SeriesOptions, ThresholdOptions, ConfidenceOption, total=False):
+    pass
+
+
+@takes_options
+def extremal_index(data: Any, **options: Unpack[_Options]) -> ExtremalIndex:
     """The extremal index θ of a stationary series: 1 / the mean size of a cluster of large losses.
 
     It lies in (0, 1], and is 1 for independent losses. With T the m gaps in time between the top k
@@ -80,25 +80,17 @@ def extremal_index(
     >>> index.low < 0.5 < index.high < 1
     True
     """
-    if stable_window(k):
+    if stable_window(options["k"]):
         raise ValueError('The stable-region rule is for γ. Use k="auto" or a whole number.')
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        confidence_level=confidence_level,
-        kind=kind,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-    )
-    source, labels = open_source(data, axis, kind, options.threads)
-    is_unusable, doubts = unusable_rows(source, nan_policy)
+    settings = parse_options(options)
+    source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
+    is_unusable, issues = unusable_rows(source, options["nan_policy"])
     n = source.counts().n
-    rank = _rank(source, n, options)
+    rank = _rank(source, n, settings)
     rank = where(~is_unusable & (rank >= 0) & (rank < n), rank, np.nan)
     tails = in_time_order(source, source.tails(rank + 1), rank)
-    edge = source.ask(tails.at, rank)
-    count = source.ask(tails.count_above, edge)
+    boundary = source.ask(tails.at, rank)
+    count = source.ask(tails.count_above, boundary)
 
     if any_of(is_short := ~is_unusable & (count < _FEWEST)):
         message = (
@@ -106,30 +98,34 @@ def extremal_index(
             "above the threshold, and one at or below it. Use another k or threshold, or a longer "
             "series."
         )
-        doubts.append(Doubt("k-out-of-range", is_short, message, is_failure=True, numbers=(n,)))
+        issues.append(
+            PendingIssue("k-out-of-range", is_short, message, is_failure=True, numbers=(n,))
+        )
     if any_of(is_sorted := sorted_by_size(source, tails, rank) & ~is_short):
         message = "The losses are sorted by size, which hides clusters. Put them in time order."
-        doubts.append(Doubt("sorted", is_sorted, message, is_failure=True))
+        issues.append(PendingIssue("sorted", is_sorted, message, is_failure=True))
     count = where(is_unusable | is_short | is_sorted, np.nan, count)
     value = at_each_k(_core.diagnostics.extremal_index, source, tails, count)
-    spread = np.exp(options.z * np.sqrt((2 / value - 1) / (count - 1)))
+    spread = np.exp(settings.z * np.sqrt((2 / value - 1) / (count - 1)))
     return ExtremalIndex(
         value=value,
         low=value / spread,
         high=np.minimum(value * spread, 1),
-        confidence_level=options.confidence_level,
+        confidence_level=settings.confidence_level,
         k=as_counts(count),
         n=as_counts(n),
-        threshold=where(count > 0, edge if threshold is None else options.threshold, np.nan),
+        threshold=where(
+            count > 0, boundary if options["threshold"] is None else settings.threshold, np.nan
+        ),
         columns=labels.columns,
-        warnings=raise_or_warn(doubts, errors, labels),
+        warnings=raise_or_warn(issues, options["errors"], labels, settings.on_warning),
     )
 
 
 def _rank(source: Source, n: Values, options: Options) -> Values:
     """The rank of the largest loss that is not an exceedance."""
     if options.threshold is not None:
-        return source.count_above(0 * n + options.threshold)
+        return source.count_above(broadcast_like(options.threshold, n))
     if isinstance(options.k, int):
-        return 0 * n + min(options.k, 2**62)
+        return broadcast_like(min(options.k, 2**62), n)
     return as_values(np.floor(np.minimum(3 * np.sqrt(n), n / 2)))

@@ -5,36 +5,33 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fartail._api.fitting import detached, fit_data, for_method, is_marked, is_plain, open_data
-from fartail._api.options import (
-    Dependence,
-    Errors,
+from fartail._api.fitting import detached, fit_data, for_method, is_complete, open_sample
+from fartail._api.keywords import (
     EstimateOptions,
-    Interval,
-    Kind,
-    KLike,
-    NanPolicy,
-    OnWarning,
-    Seed,
-    TailIndexLike,
-    parse_options,
+    FitOptions,
+    SampleOptions,
+    defaults_of,
+    takes_options,
 )
+from fartail._api.options import parse_options
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate, Estimates
 from fartail._api.short import short_value
 from fartail._api.tail import Tail, pack_tail
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, any_of, where
-from fartail._law.law import weighted_law
+from fartail._laws.fitted import empirical_law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.distortion.finite import Finite
 from fartail._measures.measure import Measure, check_measure, check_measures
 from fartail._models.failures import infinite_values, missing_values
-from fartail._published.method import Indirect, Method, parse_method
-from fartail._samples.records import Marks, Records
+from fartail._published.method import Indirect, parse_method
+from fartail._samples.sample import Sample
 from fartail._samples.source import Source
+
+_USUAL = defaults_of(SampleOptions).items()
 
 
 @overload
@@ -45,31 +42,12 @@ def estimate(
 def estimate(
     data: Any, measure: Sequence[Measure], level: LevelLike, **options: Unpack[EstimateOptions]
 ) -> Estimates: ...
-@np.errstate(all="ignore")
+@takes_options
 def estimate(
     data: Any,
     measure: Measure | Sequence[Measure],
     level: LevelLike,
-    *,
-    k: KLike = "auto",
-    threshold: float | None = None,
-    tail_index: TailIndexLike = "auto",
-    method: str | Method = "indirect",
-    interval: Interval = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    dependence: Dependence = "none",
-    censored: Any = None,
-    weights: Any = None,
-    reported_above: Any = None,
-    maximum: float | None = None,
-    by: Any = None,
-    on_warning: OnWarning = "warn",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
-    rng: Seed = None,
+    **options: Unpack[EstimateOptions],
 ) -> Estimate | Estimates:
     """A risk measure at a high level, also beyond the largest loss seen, with an interval.
 
@@ -114,57 +92,23 @@ def estimate(
     >>> var.low < 22.2 < var.high  # the true value
     True
     """
-    measures, method, levels = check_measures(measure), parse_method(method), parse_levels(level)
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        dependence=dependence,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-        rng=rng,
-        maximum=maximum,
-        on_warning=on_warning,
-    )
-    marks = Marks(censored, weights, reported_above)
-    options = for_method(options, method, not is_marked(data, marks))
-    fitted, labels = fit_data(data, marks, by, axis, options)
-    earlier = raise_or_warn(fitted.doubts, errors, labels, on_warning)
+    measures = check_measures(measure)
+    method = parse_method(options["method"])
+    levels = parse_levels(level)
+    settings = parse_options(options)
+
+    settings = for_method(settings, method, is_complete(data, options))
+    fitted, labels = fit_data(data, options, settings)
+    earlier = raise_or_warn(fitted.issues, options["errors"], labels, options["on_warning"])
     found = [
-        pack_estimate(fitted, None, each, method, levels, options, labels, earlier)
+        pack_estimate(fitted, None, each, method, levels, settings, labels, earlier)
         for each in measures
     ]
     return Estimates(found) if isinstance(measure, list | tuple) else found[0]
 
 
-@np.errstate(all="ignore")
-def fit(
-    data: Any,
-    *,
-    k: KLike = "auto",
-    threshold: float | None = None,
-    tail_index: TailIndexLike = "auto",
-    interval: Interval = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    dependence: Dependence = "none",
-    censored: Any = None,
-    weights: Any = None,
-    reported_above: Any = None,
-    maximum: float | None = None,
-    by: Any = None,
-    on_warning: OnWarning = "warn",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
-    rng: Seed = None,
-    keep_sample: bool = True,
-) -> Tail:
+@takes_options
+def fit(data: Any, *, keep_sample: bool = True, **options: Unpack[FitOptions]) -> Tail:
     """Selects and fits the tail once, for many questions. The options are those of `estimate`.
 
     The result keeps a private copy of the data. With `keep_sample=False` it keeps the tail
@@ -175,41 +119,16 @@ def fit(
     >>> tail.estimate(ft.ES(), 0.999).value > tail.estimate(ft.VaR(), 0.999).value
     True
     """
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        dependence=dependence,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-        rng=rng,
-        maximum=maximum,
-        on_warning=on_warning,
-    )
-    marks = Marks(censored, weights, reported_above)
-    options = for_method(options, Indirect(), not is_marked(data, marks))
-    fitted, labels = fit_data(data, marks, by, axis, options)
-    return pack_tail(detached(fitted, options, keep_sample), options, labels)
+    settings = parse_options(options)
+
+    settings = for_method(settings, Indirect(), is_complete(data, options))
+    fitted, labels = fit_data(data, options, settings)
+    return pack_tail(detached(fitted, settings, keep_sample), settings, labels)
 
 
-@np.errstate(all="ignore")
+@takes_options
 def empirical(
-    data: Any,
-    measure: Measure,
-    level: LevelLike,
-    *,
-    kind: Kind = "losses",
-    weights: Any = None,
-    by: Any = None,
-    on_warning: OnWarning = "warn",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
+    data: Any, measure: Measure, level: LevelLike, **options: Unpack[SampleOptions]
 ) -> Any:
     """The measure of the sample's own distribution, with no model and no extrapolation.
 
@@ -221,68 +140,61 @@ def empirical(
     >>> ft.empirical([1, 2, 3, 4, 10], ft.ES(), 0.6)
     7.0
     """
-    is_usual = (kind, nan_policy, errors, on_warning, axis) == (
-        "losses",
-        "raise",
-        "raise",
-        "warn",
-        0,
-    )
-    if is_usual and weights is by is threads is None and type(measure) in (VaR, ES):
+    if all(options.get(name) is usual for name, usual in _USUAL) and type(measure) in (VaR, ES):
         quick = short_value(data, type(measure) is ES, level)
         if quick is not None:
             return quick
-    measure, levels = check_measure(measure), parse_levels(level)
-    options = parse_options(
-        kind=kind, nan_policy=nan_policy, errors=errors, threads=threads, on_warning=on_warning
-    )
-    source, labels, losses, marks = open_data(data, Marks(weights=weights), by, axis, options)
-    is_unusable, doubts = unusable_rows(source, nan_policy)
+    measure = check_measure(measure)
+    levels = parse_levels(level)
+    settings = parse_options(options)
+    sample, labels = open_sample(data, options, settings)
+    source = sample.source
+    is_unusable, issues = unusable_rows(source, options["nan_policy"])
     raise_or_warn(
-        doubts + ([] if measure.is_two_sided else levels.doubts(below=0.11)),
-        errors,
+        issues + ([] if measure.is_two_sided else levels.issues(below=0.11)),
+        options["errors"],
         labels,
-        on_warning,
+        options["on_warning"],
     )
     probability = where(is_unusable, np.nan, levels.before(len(source.shape)))
-    if losses is None or is_plain(losses, marks):
-        value = measure._finished(measure.sample_value(source, probability), probability)
-    else:
-        value = weighted_value(
-            measure, Records.of(losses, marks, options.threads), source.shape, probability
-        )
+    value = sample_value(measure, sample, probability)
     if any_of(is_undefined := ~np.isfinite(value) & ~is_unusable):
         message = (
             f"{measure} is undefined or overflows on this sample: the losses beyond the level may "
             "all be equal. Use a lower level."
         )
-        raise_or_warn([Doubt("undefined", is_undefined, message)], errors, labels, on_warning)
+        raise_or_warn(
+            [PendingIssue("undefined", is_undefined, message)],
+            options["errors"],
+            labels,
+            options["on_warning"],
+        )
     return _labelled(value, levels.level, labels)
 
 
-def weighted_value(
-    measure: Measure, records: Records, shape: tuple[int, ...], tail_probability: Values
-) -> Values:
+def sample_value(measure: Measure, sample: Sample, tail_probability: Values) -> Values:
     """The measure of the law that gives each loss its weight."""
+    if sample.is_plain:
+        value = measure.sample_value(sample.source, tail_probability)
+        return measure._finished(value, tail_probability)
     if isinstance(measure, Finite) or getattr(measure, "estimator", None) not in (None, "L"):
         raise ValueError(f"{measure} has no weighted sample version. Leave out weights=.")
-    return measure._finished(
-        measure._of_law(weighted_law(records, shape), tail_probability), tail_probability
-    )
+    return measure._of(empirical_law(sample), tail_probability)
 
 
-def unusable_rows(source: Source, nan_policy: str) -> tuple[Any, list[Doubt]]:
+def unusable_rows(source: Source, nan_policy: str) -> tuple[Any, list[PendingIssue]]:
     """The rows that are empty or hold values that cannot be used, and what to say of them."""
-    counts, doubts = source.counts(), []
+    counts = source.counts()
+    issues = []
     has_missing = (counts.missing > 0) & (nan_policy != "omit")
     if any_of(has_missing):
-        doubts += missing_values(has_missing, nan_policy)
+        issues += missing_values(has_missing, nan_policy)
     if any_of(has_infinite := counts.infinite > 0):
-        doubts.append(infinite_values(has_infinite))
+        issues.append(infinite_values(has_infinite))
     if any_of(is_empty := (counts.n == 0) & ~has_missing & ~has_infinite):
         message = "The data has no losses once missing values are left out. Pass a larger sample."
-        doubts.append(Doubt("empty", is_empty, message, is_failure=True))
-    return has_missing | has_infinite | is_empty, doubts
+        issues.append(PendingIssue("empty", is_empty, message, is_failure=True))
+    return has_missing | has_infinite | is_empty, issues
 
 
 def _labelled(value: Values, level: Values, labels: Labels) -> Any:

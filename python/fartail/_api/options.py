@@ -1,11 +1,13 @@
 """The options of a fit, checked once."""
 
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, Literal, TypeAlias, TypedDict, get_args
+from typing import Any
 
 import numpy as np
 
 from fartail import _core
+from fartail._api.keywords import FitOptions, choices_of, defaults_of
 from fartail._base.numbers import one_of, real_number, whole_number
 from fartail._models.drift import Drift
 from fartail._models.estimator import Estimator
@@ -15,17 +17,6 @@ from fartail._models.given import Fitted, TailIndex
 from fartail._models.named import GPD, MVRB, Hill, Moment, Peng
 from fartail._models.options import Options
 from fartail._models.regression import Regression
-from fartail._published.method import Method
-
-KLike: TypeAlias = int | Literal["auto", "stable"] | str
-TailIndexLike: TypeAlias = str | Estimator | TailIndex
-Interval: TypeAlias = Literal["auto", "asymptotic", "bootstrap"]
-Kind: TypeAlias = Literal["losses", "returns", "prices"]
-Dependence: TypeAlias = Literal["none", "serial"]
-NanPolicy: TypeAlias = Literal["raise", "omit", "propagate"]
-Errors: TypeAlias = Literal["raise", "nan"]
-OnWarning: TypeAlias = Literal["warn", "log", "ignore", "raise"]
-Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 ESTIMATORS = {
     each.name: each
@@ -45,59 +36,47 @@ ESTIMATORS = {
     )
 }
 _MOST_THREADS = 256
-_CHOICES = {
-    "interval": get_args(Interval),
-    "kind": get_args(Kind),
-    "dependence": get_args(Dependence),
-    "nan_policy": get_args(NanPolicy),
-    "errors": get_args(Errors),
-    "on_warning": get_args(OnWarning),
+_WORDS = ("interval", "kind", "dependence", "nan_policy", "errors", "on_warning")
+#: The defaults of the options that say how to fit, and not what.
+_DEFAULTS = {
+    name: defaults_of(FitOptions)[name]
+    for name in ("k", "threshold", "tail_index", "confidence_level", "maximum", *_WORDS)
 }
 
 
-def parse_options(
-    *,
-    k: Any = "auto",
-    threshold: Any = None,
-    tail_index: Any = "auto",
-    interval: Any = "auto",
-    confidence_level: Any = 0.95,
-    kind: Any = "losses",
-    dependence: Any = "none",
-    nan_policy: Any = "raise",
-    errors: Any = "raise",
-    threads: Any = None,
-    rng: Any = None,
-    maximum: Any = None,
-    on_warning: Any = "warn",
-) -> Options:
-    seed = parse_seed(rng) if isinstance(interval, str) and interval == "bootstrap" else 0
-    given = {
-        "k": k,
-        "threshold": threshold,
-        "tail_index": tail_index,
-        "interval": interval,
-        "confidence_level": confidence_level,
-        "kind": kind,
-        "dependence": dependence,
-        "nan_policy": nan_policy,
-        "errors": errors,
-        "threads": parse_threads(threads),
-        "seed": seed,
-        "maximum": maximum if maximum is None else real_number("maximum", maximum),
-        "on_warning": on_warning,
-    }
+def parse_options(given: Mapping[str, Any] = _DEFAULTS, **changed: Any) -> Options:
+    """From a function's keywords. Those that are absent have their defaults."""
+    given = {**_DEFAULTS, **given, **changed}
+    is_resampled = isinstance(given["interval"], str) and given["interval"] == "bootstrap"
+    seed = parse_seed(given.get("rng")) if is_resampled else 0
+    settings = (parse_threads(given.get("threads")), seed, *map(given.get, _DEFAULTS))
     try:
-        return _checked(**given)
+        return _checked(*settings)
     except TypeError:
         # An option that cannot be hashed gets its own message below.
         pass
-    return _checked.__wrapped__(**given)
+    return _checked.__wrapped__(*settings)
 
 
 # An engine makes many calls with the same options.
 @lru_cache(maxsize=32, typed=True)
-def _checked(*, k: Any, threshold: Any, tail_index: Any, **given: Any) -> Options:
+def _checked(threads: int, seed: int, *settings: Any) -> Options:
+    given = dict(zip(_DEFAULTS, settings, strict=True))
+    k, threshold = _parse_tail_size(given["k"], given["threshold"])
+    maximum = given["maximum"]
+    return Options(
+        k=k,
+        threshold=threshold,
+        confidence_level=parse_confidence_level(given["confidence_level"]),
+        **{name: one_of(name, given[name], choices_of(name)) for name in _WORDS},
+        estimator=parse_estimator(given["tail_index"]),
+        maximum=None if maximum is None else real_number("maximum", maximum),
+        threads=threads,
+        seed=seed,
+    )
+
+
+def _parse_tail_size(k: Any, threshold: Any) -> tuple[int | str, float | None]:
     if isinstance(k, str):
         if k != "auto" and not stable_window(k):
             raise ValueError(
@@ -113,10 +92,7 @@ def _checked(*, k: Any, threshold: Any, tail_index: Any, **given: Any) -> Option
         threshold = real_number("threshold", threshold)
         if k != "auto":
             raise ValueError("k= and threshold= both choose the size of the tail. Give only one.")
-    given["confidence_level"] = parse_confidence_level(given["confidence_level"])
-    for name, choices in _CHOICES.items():
-        one_of(name, given[name], choices)
-    return Options(k=k, threshold=threshold, estimator=parse_estimator(tail_index), **given)
+    return k, threshold
 
 
 def parse_estimator(tail_index: object) -> Estimator:
@@ -163,30 +139,3 @@ def parse_seed(rng: Any) -> int:
         return int(np.random.default_rng(rng).integers(2**63))
     except (TypeError, ValueError) as error:
         raise TypeError(f"rng must be a seed of 0 or more or a Generator, not {rng!r}.") from error
-
-
-class FitOptions(TypedDict, total=False):
-    """Those of `ft.fit` that other functions pass on."""
-
-    k: KLike
-    threshold: float | None
-    tail_index: TailIndexLike
-    interval: Interval
-    confidence_level: float
-    kind: Kind
-    dependence: Dependence
-    censored: Any
-    weights: Any
-    reported_above: Any
-    maximum: float | None
-    by: Any
-    on_warning: OnWarning
-    axis: int
-    nan_policy: NanPolicy
-    errors: Errors
-    threads: int | None
-    rng: Seed
-
-
-class EstimateOptions(FitOptions, total=False):
-    method: str | Method

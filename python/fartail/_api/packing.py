@@ -4,7 +4,7 @@ from typing import Any
 
 from fartail._api.answers import answer, tail_index_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import raise_or_warn
+from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import Levels
 from fartail._base.numbers import Mask, Values
@@ -60,7 +60,7 @@ def pack_estimate(
     labels: Labels,
     earlier: tuple[str, ...],
 ) -> Estimate:
-    """Answers, warns of new doubts, and lists them after the `earlier` ones of the fit."""
+    """Answers, warns of new issues, and lists them after the `earlier` ones of the fit."""
     found = answer(fit, measure, method, levels.before(fit.model.k.ndim), options, check=True)
     fields = {
         "measure": measure,
@@ -75,7 +75,7 @@ def pack_estimate(
     )
     fields["details"] = FrozenMapping(found.details) if found.details else _NO_DETAILS
     fields["warnings"] = earlier + raise_or_warn(
-        levels.doubts() + found.doubts, options.errors, labels, options.on_warning
+        levels.issues() + found.issues, options.errors, labels, options.on_warning
     )
     return Estimate._of(fields)
 
@@ -83,7 +83,9 @@ def pack_estimate(
 def curve_parameters(fit: Fit) -> FrozenMapping:
     curve = fit.model.curve
     formula = f"VaR = {fit.model.formula}"
-    return FrozenMapping({"formula": formula, "edge": fit.model.edge, **curve.parameters()})
+    return FrozenMapping(
+        {"formula": formula, "edge": fit.model.threshold_probability, **curve.parameters()}
+    )
 
 
 def effective_k(fit: Fit) -> Values:

@@ -1,33 +1,34 @@
 """Tail indices and estimates as paths over k."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._api.fitting import allow_for_dependence, for_method
 from fartail._api.functions import unusable_rows
-from fartail._api.options import (
-    Dependence,
-    Errors,
-    Kind,
-    NanPolicy,
+from fartail._api.keywords import (
+    DependenceOption,
+    EstimatorOption,
+    IntervalOptions,
+    MethodOption,
+    SeriesOptions,
     TailIndexLike,
-    parse_options,
+    takes_options,
 )
+from fartail._api.options import parse_options
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate
-from fartail._base.doubts import raise_or_warn
+from fartail._base.issues import raise_or_warn
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Values, any_of
+from fartail._base.numbers import Values, any_of, broadcast_like
 from fartail._base.results import Result, as_text
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import Failure, explain
 from fartail._models.fit import fit_at, make_plan
-from fartail._models.further import LpIndex
-from fartail._models.given import GAMMA_NOTE, require_same_series
-from fartail._published.method import Method, parse_method
+from fartail._models.given import GAMMA_NOTE
+from fartail._published.method import parse_method
 from fartail._samples.opening import open_source
 
 _LONGEST_SOLVED = 2000
@@ -68,16 +69,9 @@ class TailIndexPath(Result):
         return [GAMMA_NOTE]
 
 
-@np.errstate(all="ignore")
+@takes_options
 def tail_index_path(
-    data: Any,
-    tail_index: TailIndexLike = "hill",
-    *,
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
+    data: Any, tail_index: TailIndexLike = "hill", **options: Unpack[SeriesOptions]
 ) -> TailIndexPath:
     """A published estimator of γ at every k from 1 to the number of positive losses less one.
 
@@ -89,65 +83,59 @@ def tail_index_path(
     >>> ft.tail_index_path([1, 2, 4, 8], "hill").value.round(3)
     array([0.693, 1.04 , 1.386])
     """
-    options = parse_options(
-        tail_index=tail_index, kind=kind, nan_policy=nan_policy, errors=errors, threads=threads
-    )
-    estimator = options.estimator
-    if estimator.name != estimator._kernel or estimator.name == "regression":
+    settings = parse_options(options, tail_index=tail_index)
+    estimator = settings.estimator
+    if not estimator._has_path:
         raise ValueError(
             'A whole path exists for "hill" and the other published estimators. For another '
             "tail index, use the tail_index of ft.estimate_path at the k you choose."
         )
-    source, labels = open_source(data, axis, kind, options.threads)
+    source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
     tails = source.positives()
-    is_unusable, doubts = unusable_rows(source, nan_policy)
+    is_unusable, issues = unusable_rows(source, options["nan_policy"])
     n, positives, *_ = source.counts()
     is_constant = source.ask(tails.at, 0) == source.ask(tails.at, positives - 1)
     failure = np.select(
         [is_unusable, positives < 2, np.isnan(source.ask(tails.at, positives - 1)), is_constant],
         [0, Failure.TOO_FEW_POSITIVES, Failure.SHALLOW, Failure.CONSTANT],
     )[()]
-    doubts += explain(failure, n, positives, make_plan(estimator, 2**62, None, "omit"), nan_policy)
+    issues += explain(
+        failure, n, positives, make_plan(estimator, 2**62, None, "omit"), options["nan_policy"]
+    )
     is_usable = ~is_unusable & (failure == 0)
     if estimator._parameters() is not None and any_of(is_usable):
-        # Doubts about the second-order parameters hold for the whole path.
-        fit = fit_at(source, estimator, np.where(is_usable, positives - 1, np.nan), nan_policy)
-        doubts += [doubt for doubt in fit.doubts if not doubt.is_failure]
-    warnings = raise_or_warn(doubts, errors, labels)
-    paths = options.plan.paths(tails, options.threads)
-    if isinstance(estimator, LpIndex):
+        # Issues about the second-order parameters hold for the whole path.
+        fit = fit_at(
+            source, estimator, np.where(is_usable, positives - 1, np.nan), options["nan_policy"]
+        )
+        issues += [issue for issue in fit.issues if not issue.is_failure]
+    warnings = raise_or_warn(issues, options["errors"], labels, settings.on_warning)
+    paths = settings.plan.paths(tails, settings.threads)
+    if estimator._solves_each_k:
         sizes = np.arange(1.0, min(max(map(len, paths)), _LONGEST_SOLVED) + 1)
         at = np.where(is_usable, sizes.reshape(-1, *(1,) * len(source.shape)), np.nan)
-        value = fit_at(source, estimator, at, nan_policy).model.gamma.T
+        value = fit_at(source, estimator, at, options["nan_policy"]).model.gamma.T
     elif source.shape:
         lengths = np.fromiter(map(len, paths), dtype=np.int64)
         value = np.full((len(paths), lengths.max()), np.nan)
         value[np.arange(lengths.max()) < lengths[:, None]] = np.concatenate(paths)
         value[~is_usable] = np.nan
     else:
-        value = paths[0] if is_usable else paths[0] * np.nan
+        value = paths[0] if is_usable else broadcast_like(np.nan, paths[0])
     return TailIndexPath(
         value=value.T, estimator=estimator.name, columns=labels.columns, warnings=warnings
     )
 
 
-@np.errstate(all="ignore")
+class _Options(
+    SeriesOptions, EstimatorOption, MethodOption, IntervalOptions, DependenceOption, total=False
+):
+    pass
+
+
+@takes_options
 def estimate_path(
-    data: Any,
-    measure: Measure,
-    level: LevelLike,
-    *,
-    k: ArrayLike,
-    tail_index: TailIndexLike = "auto",
-    method: str | Method = "indirect",
-    interval: str = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    dependence: Dependence = "none",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
+    data: Any, measure: Measure, level: LevelLike, *, k: ArrayLike, **options: Unpack[_Options]
 ) -> Estimate:
     """What `estimate` gives at each of several `k`, from one read of the data.
 
@@ -159,26 +147,19 @@ def estimate_path(
     >>> ft.estimate_path(losses, ft.ES(), 0.999, k=range(50, 400), tail_index="hill").value.shape
     (350,)
     """
-    question = check_measure(measure), parse_method(method), parse_levels(level)
-    options = parse_options(
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        dependence=dependence,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-    )
-    if interval == "bootstrap":
+    question = check_measure(measure), parse_method(options["method"]), parse_levels(level)
+    settings = parse_options(options)
+    if options["interval"] == "bootstrap":
         raise ValueError('A path has no bootstrap. Use interval="auto", or ft.estimate at one k.')
-    source, labels = open_source(data, axis, kind, options.threads)
-    options = for_method(options, question[1])
-    require_same_series(options.estimator, labels)
+    source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
+    settings = for_method(settings, question[1])
+    settings.estimator._require_series(labels)
     sizes = _parse_sizes(k).reshape(-1, *(1,) * len(source.shape))
-    fit = allow_for_dependence(fit_at(source, options.estimator, sizes, nan_policy), options)
-    earlier = raise_or_warn(fit.doubts, errors, labels)
-    return pack_estimate(fit, None, *question, options, labels, earlier)
+    fit = allow_for_dependence(
+        fit_at(source, settings.estimator, sizes, options["nan_policy"]), settings
+    )
+    earlier = raise_or_warn(fit.issues, options["errors"], labels, settings.on_warning)
+    return pack_estimate(fit, None, *question, settings, labels, earlier)
 
 
 def _parse_sizes(k: ArrayLike) -> Values:

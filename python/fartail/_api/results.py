@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fartail._base.answers import Answer
 from fartail._base.extras import require
-from fartail._base.results import Count, Flag, Number, Result, as_text
+from fartail._base.results import Count, Flag, Number, as_text
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure
@@ -17,7 +18,7 @@ _PER_OBSERVATION = "Levels and probabilities are per observation, not for an ann
 _IGNORES_BIAS = "The interval ignores bias and may cover too rarely; the default one allows for it."
 
 
-class _FromTail(Result):
+class _FromTail(Answer):
     """Numbers are floats for one series and one question, else arrays with the series last."""
 
     value: Number
@@ -162,6 +163,8 @@ class ExceedanceProbability(_FromTail):
     """
 
     loss: Number
+
+    _probabilities = ("value", "low", "high")
 
     def _question(self) -> tuple[str, Any]:
         return "loss", self.loss

@@ -1,75 +1,98 @@
-"""`tail.save`. docs/saved-fits.md has the format."""
+"""The schema of a fit, for `tail.save` and for pickles. docs/saved-fits.md has the format."""
 
 import hashlib
 import json
-from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fartail._base.labels import Labels
-from fartail._base.results import Result, plain, strict
+from fartail._base.results import plain, strict
 from fartail._base.writing import PathLike, write_output
-from fartail._models.cutoff import CutModel
 from fartail._models.drift import DriftModel
-from fartail._models.estimator import Estimator
 from fartail._models.fit import Fit
 from fartail._models.generalised import GeneralisedParetoModel
-from fartail._models.options import Options
 from fartail._models.pareto import ParetoModel
 from fartail._models.regression import RegressionModel
-from fartail._samples.arrays import ArraySource
 
+if TYPE_CHECKING:
+    from fartail._api.tail import Tail
+
+#: Version 0.2 takes any file of version 1 to have its own prior, so a new prior needs version 2.
 FORMAT, VERSION = "fartail fit", 1
-#: These names, and those of the models' fields, are part of the format.
-MODELS: dict[str, Any] = {
-    "pareto": ParetoModel,
-    "generalised-pareto": GeneralisedParetoModel,
-    "regression": RegressionModel,
-    "drift": DriftModel,
+_OF_NORMAL = ("n", "k", "threshold", "gamma", "gamma_variance", "estimates_gamma")
+#: Each kind of model and its fields. All these names are part of the format.
+MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "pareto": (ParetoModel, _OF_NORMAL),
+    "generalised-pareto": (
+        GeneralisedParetoModel,
+        (*_OF_NORMAL, "scale", "scale_variance", "scale_covariance", "skew"),
+    ),
+    "regression": (
+        RegressionModel,
+        (
+            *_OF_NORMAL,
+            *("slope", "rho", "intercept_variance", "slope_variance", "slope_covariance"),
+            *("anchor", "anchor_variance", "mean_excess"),
+        ),
+    ),
+    "drift": (DriftModel, ("n", "k", "threshold", "table")),
 }
 
 
-def save(tail: Result, fit: Fit, options: Options, labels: Labels, path: PathLike) -> None:
-    source, model = fit.source, fit.model.whole if isinstance(fit.model, CutModel) else fit.model
-    kept = {
-        field.name: getattr(model, field.name)
-        for field in fields(model)  # type: ignore[arg-type]
-        if field.init and field.name != "threads"
-    }
-    content = {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "class": type(tail).__name__,
-        **tail.to_dict(),
-        "options": {
-            **options._asdict(),
-            "estimator": _describe(options.estimator),
-            "threads": None,
-            "seed": str(options.seed),
-        },
-        "series": labels.width,
-        "frames": labels.library,
-        "model": {
-            "kind": next(name for name, kind in MODELS.items() if type(model) is kind),
-            "estimator": _describe(fit.estimator),
-            "fields": kept,
-            "inflation": model.inflation,
-            "effective": model.effective,
-            "statistics": list(fit.fields),
-        },
-        "doubts": [doubt._asdict() for doubt in fit.doubts],
-        "top": fit.tails.__reduce__()[1],
-        "deepest": None if source.tails(0) is fit.tails else source.tails(0).__reduce__()[1],
-        "survival": None if fit.records else fit.survival,
-        "records": fit.records,
-        "reported": fit.reported,
-        "losses": source.losses() if isinstance(source, ArraySource) and not fit.records else None,
-    }
-    content = strict(plain(content))
+def save(tail: "Tail", path: PathLike) -> None:
+    content = strict(plain({**_header(tail), **tail.to_dict(), **_entries(tail)}))
     write_output(path, _dumps({**content, "checksum": checksum(content)}) + "\n")
 
 
-def _describe(estimator: Estimator) -> dict[str, Any]:
-    return {"name": estimator.name, **vars(estimator)}
+def pickled(tail: "Tail") -> dict[str, Any]:
+    """The entries of a file, but with arrays and names as they are."""
+    public = {name: field for name, field in vars(tail).items() if not name.startswith("_")}
+    public |= {"tail_index": dict(vars(tail.tail_index)), "warnings": list(tail.warnings)}
+    source = tail._fit.source
+    # Only a pickle can hold the recipe of a Dask collection.
+    own = {"threads": tail._options.threads, "source": source if source.is_lazy else None}
+    return {**_header(tail), **public, **_entries(tail), **own}
+
+
+def _header(tail: "Tail") -> dict[str, Any]:
+    return {"format": FORMAT, "format_version": VERSION, "class": type(tail).__name__}
+
+
+def _entries(tail: "Tail") -> dict[str, Any]:
+    fit = tail._fit
+    options = tail._options
+    deepest = fit.source.tails(0)
+    return {
+        "options": {
+            **options._asdict(),
+            "estimator": options.estimator._settings(),
+            "threads": None,
+            "seed": str(options.seed),
+        },
+        "series": tail._labels.width,
+        "frames": tail._labels.library,
+        "model": _model(fit),
+        "doubts": [each._asdict() for each in getattr(tail.warnings, "issues", fit.issues)],
+        "top": fit.tails.__reduce__()[1],
+        "deepest": None if deepest is fit.tails else deepest.__reduce__()[1],
+        "survival": None if fit.records or not fit.survival else list(fit.survival),
+        "records": list(fit.records) if fit.records else None,
+        "reported": fit.reported,
+        "losses": None,
+        **({} if fit.records else fit.source.saved_entries()),
+    }
+
+
+def _model(fit: Fit) -> dict[str, Any]:
+    model = fit.model.uncut
+    kind = next(kind for kind, (stored, _) in MODELS.items() if type(model) is stored)
+    return {
+        "kind": kind,
+        "estimator": fit.estimator._settings(),
+        "fields": {name: getattr(model, name) for name in MODELS[kind][1]},
+        "inflation": model.inflation,
+        "effective": model.effective and list(model.effective),
+        "statistics": list(fit.fields),
+        **fit.model.saved_fields(),
+    }
 
 
 def _dumps(content: dict[str, Any]) -> str:

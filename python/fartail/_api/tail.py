@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._api import amounts
-from fartail._api.answers import answer
+from fartail._api.answers import answer, uncertainty_of
 from fartail._api.fitting import fitted_again, for_method
-from fartail._api.options import ESTIMATORS, Interval, Seed, parse_confidence_level, parse_seed
+from fartail._api.keywords import Interval, Seed, choices_of
+from fartail._api.options import ESTIMATORS, parse_confidence_level, parse_seed
 from fartail._api.packing import (
     curve_parameters,
     effective_k,
@@ -18,14 +19,14 @@ from fartail._api.packing import (
     shared_fields,
 )
 from fartail._api.results import Estimate, Estimates, ExceedanceProbability, LayerPremium
-from fartail._base.doubts import raise_or_warn
+from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, one_of
 from fartail._base.results import Count, Number, Result, as_counts, as_text, plain
 from fartail._base.writing import PathLike
-from fartail._law.distribution import Distribution
-from fartail._law.law import Law
+from fartail._laws.distribution import Distribution
+from fartail._laws.fitted import fitted_law
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measures
@@ -35,11 +36,13 @@ from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
 from fartail._numerics.quadrature import leading
 from fartail._published.method import Indirect, Method, parse_method
+from fartail._uncertainty.fitted import FitUncertainty
 
 if TYPE_CHECKING:
     from fartail._diagnostics.diagnosis import Diagnosis
 
-_NET, _INDIRECT = ES(), Indirect()
+_NET = ES()
+_INDIRECT = Indirect()
 
 
 class _Asked(TypedDict, total=False):
@@ -77,13 +80,28 @@ class Tail(Result):
     @np.errstate(all="ignore")
     def distribution(self) -> Distribution:
         """The fitted law of one loss, which works like a frozen scipy distribution."""
-        return Distribution(Law.of(self._fit), self._fit.model.drawn)
+        return Distribution(fitted_law(self._fit), self._fit.model.drawn, self)
 
     @property
     @np.errstate(all="ignore")
     def parameters(self) -> Mapping[str, Any]:
         """All that VaR beyond the threshold is computed from, with its `formula`."""
         return curve_parameters(self._fit)
+
+    @property
+    def _uncertainty(self) -> FitUncertainty:
+        return uncertainty_of(self._fit, self._options)
+
+    def _stored_fields(self) -> dict[str, Any]:
+        from fartail._api.saving import pickled
+
+        return pickled(self)
+
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Any:
+        from fartail._api.loading import rebuilt
+
+        return rebuilt(fields)
 
     def _contents(self) -> dict[str, Any]:
         return {**super()._contents(), "parameters": plain(self.parameters)}
@@ -92,7 +110,7 @@ class Tail(Result):
         """Writes the fit as JSON, for `ft.load`. The file is whole, or is left as it was."""
         from fartail._api.saving import save
 
-        save(self, self._fit, self._options, self._labels, path)
+        save(self, path)
 
     @overload
     def estimate(
@@ -114,11 +132,9 @@ class Tail(Result):
         rng: Seed = None,
     ) -> Estimate | Estimates:
         """The measure at one or more levels, as `ft.estimate` gives it."""
-        measures, method, levels = (
-            check_measures(measure),
-            parse_method(method),
-            parse_levels(level),
-        )
+        measures = check_measures(measure)
+        method = parse_method(method)
+        levels = parse_levels(level)
         tail = self._overridden(interval, confidence_level, rng, method)
         found = [
             pack_estimate(
@@ -157,9 +173,10 @@ class Tail(Result):
         """
         tail = self._overridden(interval, confidence_level, rng)
         options, index = tail._options, tail.tail_index
-        fit, losses = tail._fit, _parse_losses(loss)
+        fit = tail._fit
+        losses = _parse_losses(loss)
         asked = self._before_rows(losses)
-        value, low, high, doubts = amounts.exceedance(fit, asked, options)
+        value, low, high, issues = amounts.exceedance(tail._uncertainty, asked)
         return ExceedanceProbability(
             loss=losses,
             value=value,
@@ -167,7 +184,7 @@ class Tail(Result):
             high=high,
             **shared_fields(fit, index, options, self._labels, asked >= fit.model.threshold),
             warnings=tail.warnings
-            + raise_or_warn(doubts, options.errors, self._labels, options.on_warning),
+            + raise_or_warn(issues, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
@@ -196,10 +213,11 @@ class Tail(Result):
         """
         tail = self._overridden(interval, confidence_level, rng)
         options, index = tail._options, tail.tail_index
-        fit, (retentions, limits) = tail._fit, amounts.parse_layers(retention, limit)
+        fit = tail._fit
+        (retentions, limits) = amounts.parse_layers(retention, limit)
         bottom, top = self._before_rows(retentions), self._before_rows(retentions + limits)
         g = check_distortion("distortion", distortion)
-        value, low, high, doubts = amounts.premium(fit, g, bottom, top, options)
+        value, low, high, issues = amounts.premium(tail._uncertainty, g, bottom, top)
         return LayerPremium(
             retention=retentions,
             limit=limits,
@@ -209,7 +227,7 @@ class Tail(Result):
             high=high,
             **shared_fields(fit, index, options, self._labels, bottom >= fit.model.threshold),
             warnings=tail.warnings
-            + raise_or_warn(doubts, options.errors, self._labels, options.on_warning),
+            + raise_or_warn(issues, options.errors, self._labels, options.on_warning),
         )
 
     @np.errstate(all="ignore")
@@ -217,19 +235,20 @@ class Tail(Result):
         """Checks whether the model suits the data, and sets its answer beside other models'."""
         from fartail._diagnostics.diagnosis import Rival, diagnose
 
-        fit, options, rivals = self._fit, self._options._replace(interval="auto"), {}
-        chance = 0.1 / fit.model.n
-        for name in dict.fromkeys([fit.estimator.name, "auto", "regression", "hill", "gpd"]):
-            if name == "regression" and not fit.is_complete:
-                continue
-            other = fit
-            if name != fit.estimator.name:
-                other = fitted_again(
-                    fit, options._replace(estimator=ESTIMATORS[name], k="auto", threshold=None)
-                )
-            found = answer(other, VaR(), _INDIRECT, chance, options)
+        fit = self._fit
+        options = self._options._replace(interval="auto")
+        rivals = {}
+        probability = 0.1 / fit.model.n
+        fits = {fit.estimator.name: fit}
+        for name in ("auto", "regression", "hill", "gpd"):
+            rival = ESTIMATORS[name]
+            if name not in fits and (fit.is_complete or rival._takes_records):
+                settings = options._replace(estimator=rival, k="auto", threshold=None)
+                fits[name] = fitted_again(fit, settings)
+        for name, other in fits.items():
+            found = answer(other, VaR(), _INDIRECT, probability, options)
             rivals[name] = Rival(
-                level=1 - chance,
+                level=1 - probability,
                 value=found.value,
                 low=found.low,
                 high=found.high,
@@ -250,7 +269,7 @@ class Tail(Result):
         """The fit that answers a question with these options of its own."""
         options = self._options
         if interval is not None:
-            chosen = one_of("interval", interval, ("auto", "asymptotic", "bootstrap"))
+            chosen = one_of("interval", interval, choices_of("interval"))
             options = options._replace(interval=chosen)
         if confidence_level is not None:
             options = options._replace(confidence_level=parse_confidence_level(confidence_level))
@@ -271,7 +290,8 @@ class Tail(Result):
         )
 
     def _table(self) -> Mapping[str, Any]:
-        index, series = self.tail_index, {"column": as_text(self.columns)} if self.columns else {}
+        index = self.tail_index
+        series = {"column": as_text(self.columns)} if self.columns else {}
         fit = {"n": self.n, "k": self.k, "threshold": self.threshold}
         return {**series, **fit, "γ": index.value, "low": index.low, "high": index.high}
 
@@ -280,8 +300,8 @@ class Tail(Result):
 
 
 def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
-    doubts = [*fit.doubts, *no_posterior(fit.model.k, fit.model.gamma)]
-    warnings = raise_or_warn(doubts, options.errors, labels, options.on_warning)
+    issues = [*fit.issues, *no_posterior(fit.model.k, fit.model.gamma)]
+    warnings = raise_or_warn(issues, options.errors, labels, options.on_warning)
     return Tail(
         k=as_counts(fit.model.k),
         n=as_counts(fit.model.n),

@@ -1,21 +1,30 @@
 """Random right truncation."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from fartail._api.fitting import fit_rows, pareto_type
-from fartail._api.options import Interval, KLike, NanPolicy, TailIndexLike, parse_options
+from fartail._api.fitting import fit_sample, pareto_type
+from fartail._api.keywords import (
+    EstimatorOption,
+    IntervalOptions,
+    KLike,
+    KOption,
+    MissingOptions,
+    ThreadsOption,
+    takes_options,
+)
+from fartail._api.options import parse_options
 from fartail._api.tail import Tail, pack_tail
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, as_values
 from fartail._models.fit import Fit
-from fartail._models.model import Effective, TailModel
+from fartail._models.model import Effective
 from fartail._models.options import Options
-from fartail._models.regression import RegressionModel
 from fartail._samples.alignment import read_matched, read_matrix
 from fartail._samples.arrays import ArraySource
+from fartail._samples.sample import Sample
 from fartail._samples.survival import SurvivalCurve
 
 #: k·Var γ/γ² of the default estimator on complete Pareto data, roughly.
@@ -26,18 +35,15 @@ _FIXED_LIMIT = (
 )
 
 
-@np.errstate(all="ignore")
+class _Options(
+    KOption, EstimatorOption, IntervalOptions, MissingOptions, ThreadsOption, total=False
+):
+    pass
+
+
+@takes_options
 def fit_truncated(
-    losses: Any,
-    *,
-    limits: Any,
-    k: KLike = "auto",
-    k_limits: KLike | None = None,
-    tail_index: TailIndexLike = "auto",
-    interval: Interval = "auto",
-    confidence_level: float = 0.95,
-    nan_policy: NanPolicy = "raise",
-    threads: int | None = None,
+    losses: Any, *, limits: Any, k_limits: KLike | None = None, **options: Unpack[_Options]
 ) -> Tail:
     """The tail of losses that are recorded only if they are at most their own random limit.
 
@@ -63,21 +69,14 @@ def fit_truncated(
     >>> index.low < 0.25 < index.high
     True
     """
-    options = parse_options(
-        k=k,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        nan_policy=nan_policy,
-        threads=threads,
-    )
-    if interval == "bootstrap":
+    settings = parse_options(options)
+    if options["interval"] == "bootstrap":
         raise ValueError('interval="bootstrap" is not available for truncated data. Use "auto".')
-    options = pareto_type(options)
-    if (name := options.estimator.name) in ("gpd", "moment", "pickands"):
+    settings = pareto_type(settings)
+    if not settings.estimator._is_pareto_type:
         raise ValueError(
-            f'tail_index="{name}" is not available for truncated data, whose tails must be heavy. '
-            'Use "auto" or "hill".'
+            f'tail_index="{settings.estimator.name}" is not available for truncated data, whose '
+            'tails must be heavy. Use "auto" or "hill".'
         )
     if np.ndim(limits) == 0:
         raise ValueError(_FIXED_LIMIT)
@@ -93,31 +92,31 @@ def fit_truncated(
     if bounds.size > 1 and np.ptp(bounds) == 0:
         raise ValueError(_FIXED_LIMIT)
     pairs = np.where(np.isnan(seen) | np.isnan(bounds), np.nan, np.vstack([seen, bounds]))
-    of_limits = options if k_limits is None else options._replace(k=parse_options(k=k_limits).k)
-    return pack_tail(_fit(pairs, options, of_limits), options, labels)
+    of_limits = settings if k_limits is None else settings._replace(k=parse_options(k=k_limits).k)
+    return pack_tail(_fit(pairs, settings, of_limits), settings, labels)
 
 
 def _fit(pairs: Values, options: Options, of_limits: Options) -> Fit:
-    seen, bounds = fit_rows(pairs[:1], (), options, check=True), fit_rows(pairs[1:], (), of_limits)
-    doubts = [
-        *(doubt for doubt in seen.doubts if doubt.is_failure),
-        *(d._replace(template=f"In limits=: {d.template}") for d in bounds.doubts if d.is_failure),
+    seen, bounds = (
+        fit_sample(Sample.of_rows(pairs[:1], (), options.threads), options),
+        fit_sample(Sample.of_rows(pairs[1:], (), of_limits.threads), of_limits, check=False),
+    )
+    issues = [
+        *(issue for issue in seen.issues if issue.is_failure),
+        *(d._replace(template=f"In limits=: {d.template}") for d in bounds.issues if d.is_failure),
     ]
-    if doubts or np.isnan(seen.model.k):
-        return replace(seen, doubts=doubts)
-    model, doubts = seen.model, [d for d in seen.doubts if d.code in ("cap", "ties")]
+    if issues or np.isnan(seen.model.k):
+        return replace(seen, issues=issues)
+    model = seen.model
+    issues = [d for d in seen.issues if d.code in ("cap", "ties")]
     gamma, variance = model.gamma, model.gamma_variance
     if model.estimates_gamma:
         gamma, variance = _untruncated(seen, bounds)
     curve, at_risk = _curve(*pairs[:, ~np.isnan(pairs[0])])
     last = int(model.k) - 1
     survival, effective_k = curve.survival[0, last], 1 / curve.variance[0, last]
-    if isinstance(model, RegressionModel):
-        # The hazard of the losses at the threshold, over that of the recorded ones, is 1/this.
-        thinning = at_risk[last] / model.k * survival / (1 - survival)
-        whole: TailModel = _bent(model, gamma, variance, thinning, effective_k)
-    else:
-        whole = model.changed(gamma=gamma, gamma_variance=variance)
+    thinning = at_risk[last] / model.k * survival / (1 - survival)
+    whole = model.with_gamma(gamma, variance, thinning, effective_k)
     truncated = whole.changed(
         effective=Effective(survival, effective_k, _DEFAULT_VARIANCE * gamma**2 / variance)
     )
@@ -127,9 +126,9 @@ def _fit(pairs: Values, options: Options, of_limits: Options) -> Fit:
             f"{bounds.model.gamma:.3g}), so most large ones are hidden and the intervals of risk "
             "measures have no theory. Read them as rough."
         )
-        doubts.append(Doubt("heavy-truncation", None, message))
+        issues.append(PendingIssue("heavy-truncation", None, message))
     source = ArraySource(curve.values, (), False, options.threads)
-    return replace(seen, source=source, model=truncated, fields=(), doubts=doubts, survival=curve)
+    return replace(seen, source=source, model=truncated, fields=(), issues=issues, survival=curve)
 
 
 def _untruncated(seen: Fit, bounds: Fit) -> tuple[Values, Values]:
@@ -144,28 +143,6 @@ def _untruncated(seen: Fit, bounds: Fit) -> tuple[Values, Values]:
     gamma = recorded * limit / (limit - recorded)
     of_rate = seen.model.gamma_variance / recorded**4 + bounds.model.gamma_variance / limit**4
     return as_values(gamma), gamma**4 * of_rate
-
-
-def _bent(
-    recorded: RegressionModel, gamma: Values, variance: Values, thinning: Values, count: Values
-) -> RegressionModel:
-    """The default model, with an index that runs from the losses' own at the threshold to γ."""
-    ratio = gamma / recorded.gamma
-    local = (recorded.gamma + recorded.slope) * thinning
-    with_local = recorded.intercept_variance + recorded.slope_covariance
-    of_local = thinning**2 * (with_local + recorded.slope_covariance + recorded.slope_variance)
-    covariance = ratio**2 * thinning * with_local
-    return replace(
-        recorded,
-        gamma=gamma,
-        gamma_variance=variance,
-        slope=local - gamma,
-        rho=np.maximum(recorded.rho * ratio, -2),
-        intercept_variance=variance,
-        slope_covariance=covariance - variance,
-        slope_variance=of_local - 2 * covariance + variance,
-        anchor_variance=local**2 / count,
-    )
 
 
 def _curve(losses: Values, limits: Values) -> tuple[SurvivalCurve, Values]:

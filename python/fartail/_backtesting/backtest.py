@@ -1,29 +1,27 @@
 """`ft.backtest`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from fartail._api.options import (
-    Errors,
-    Kind,
-    KLike,
-    NanPolicy,
-    OnWarning,
-    TailIndexLike,
-    parse_options,
+from fartail._api.keywords import (
+    EstimatorOption,
+    MethodOption,
+    SeriesOptions,
+    ThresholdOptions,
+    takes_options,
 )
+from fartail._api.options import parse_options
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
-from fartail._base.doubts import Doubt, raise_or_warn, worded
+from fartail._base.issues import PendingIssue, raise_or_warn, worded
 from fartail._base.levels import LevelLike, Levels
 from fartail._base.numbers import Values, one_of
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import infinite_values
 from fartail._models.options import Options
-from fartail._published.method import Method
 from fartail._rolling.filters import Given, parse_filter
 from fartail._rolling.history import History, read_history, refuse_missing
 from fartail._rolling.rolling import choose_job, describe, name_question
@@ -32,6 +30,11 @@ from fartail._rolling.sweep import Sweep
 from fartail._rolling.workers import ProgressCallback, Workers
 
 
+class _Options(SeriesOptions, ThresholdOptions, EstimatorOption, MethodOption, total=False):
+    pass
+
+
+@takes_options
 def backtest(
     data: Any,
     measure: Measure,
@@ -44,19 +47,10 @@ def backtest(
     step: int = 1,
     volatility: Any = None,
     decay: float | None = None,
-    k: KLike = "auto",
-    threshold: float | None = None,
-    tail_index: TailIndexLike = "auto",
-    method: str | Method = "indirect",
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
     missing: Literal["skip", "violation"] = "skip",
-    errors: Errors = "raise",
-    threads: int | None = None,
-    on_warning: OnWarning = "warn",
     progress: ProgressCallback | None = None,
     executor: Any = None,
+    **options: Unpack[_Options],
 ) -> Backtest:
     """Forecasts each day from the `window` days before it, and judges the forecasts.
 
@@ -80,28 +74,29 @@ def backtest(
     >>> len(test.forecasts), round(test.expected_violations), test.tests["kupiec"].passed
     (2000, 20, True)
     """
-    measure, levels = check_measure(measure), backtest_levels(level)
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        tail_index=tail_index,
-        kind=kind,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-        on_warning=on_warning,
-    )
+    measure = check_measure(measure)
+    levels = backtest_levels(level)
+    settings = parse_options(options)
     is_strict = one_of("missing", missing, ("skip", "violation")) == "violation"
-    history, doubts = read_backtest_history(data, axis, options)
+    history, issues = read_backtest_history(data, options["axis"], settings)
     if forecasts is not None:
-        fitting = window, expanding, step, k, threshold, options.estimator.name, method, decay
+        fitting = (
+            window,
+            expanding,
+            step,
+            options["k"],
+            options["threshold"],
+            settings.estimator.name,
+            options["method"],
+            decay,
+        )
         if fitting != (None, False, 1, "auto", None, "auto", "indirect", None):
             raise ValueError(
                 "forecasts= judges forecasts that are already made. Leave out window and the "
                 "other options of a fit."
             )
         given = forecasts, var_forecasts, volatility
-        return _judge(history, measure, levels, *given, options, doubts, is_strict)
+        return _judge(history, measure, levels, *given, settings, issues, is_strict)
     if window is None or var_forecasts is not None:
         raise ValueError(
             "Give either window=, the number of days behind each forecast, or your own "
@@ -109,10 +104,12 @@ def backtest(
         )
     measures = {"value": measure, **({"var": VaR()} if isinstance(measure, ES) else {})}
     workers = Workers(executor, progress)
-    inner = workers.options(options, threads)
-    job, method_name = choose_job(measures, method, levels, inner, in_full=False, decay=decay)
+    inner = workers.options(settings, options["threads"])
+    job, method_name = choose_job(
+        measures, options["method"], levels, inner, in_full=False, decay=decay
+    )
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1], spare=1)
-    sweep = Sweep(history, schedule, volatility, options, workers, spare=1)
+    sweep = Sweep(history, schedule, volatility, settings, workers, spare=1)
     daily = sweep.run(job)
     record = Record(
         history.losses[:, schedule.window :].copy(),
@@ -127,23 +124,25 @@ def backtest(
         **schedule._asdict(),
         filter=sweep.filter,
         columns=history.layout.labels.columns,
-        warnings=sweep.report(doubts),
+        warnings=sweep.report(issues),
         _model=describe(measure, levels.level, method_name, schedule, sweep.filter),
         _record=(record.with_violations() if is_strict else record).with_days(),
-        _options=options,
-        _chance=levels.tail_probability,
+        _options=settings,
+        _tail_probability=levels.tail_probability,
         _layout=history.layout.later(schedule.window),
     )
 
 
-def read_backtest_history(data: Any, axis: int, options: Options) -> tuple[History, list[Doubt]]:
+def read_backtest_history(
+    data: Any, axis: int, options: Options
+) -> tuple[History, list[PendingIssue]]:
     """Also looks for infinite losses, which no fit would see on a day that is only judged."""
     history = read_history(data, axis, options)
     if not (is_infinite := np.asarray(np.isinf(history.losses).any(axis=1))).any():
         return history, []
-    doubt = infinite_values(is_infinite)._replace(is_failure=options.errors == "raise")
-    (text,) = worded([doubt], options.errors, history.layout.labels)
-    return history, [Doubt("skipped", None, f"{text} Those days are not judged.")]
+    issue = infinite_values(is_infinite)._replace(is_failure=options.errors == "raise")
+    (text,) = worded([issue], options.errors, history.layout.labels)
+    return history, [PendingIssue("skipped", None, f"{text} Those days are not judged.")]
 
 
 def _judge(
@@ -154,7 +153,7 @@ def _judge(
     var_forecasts: Any,
     volatility: Any,
     options: Options,
-    doubts: list[Doubt],
+    issues: list[PendingIssue],
     is_strict: bool,
 ) -> Backtest:
     if levels.level.ndim:
@@ -187,14 +186,14 @@ def _judge(
             "<0:,> days have a loss but no forecast, and are left out, so any violation among them "
             'is hidden. To count them against the model, use missing="violation".'
         )
-        doubts = [*doubts, Doubt("missing-forecasts", gaps > 0, message, numbers=(gaps,))]
+        issues = [*issues, PendingIssue("missing-forecasts", gaps > 0, message, numbers=(gaps,))]
     if np.sum(values < 0) > np.sum(values >= 0):
         message = (
             "Most forecasts are negative, but they are read as losses whatever kind= is. If they "
             "are quantiles of returns, change their sign."
         )
-        doubts = [*doubts, Doubt("negative-forecasts", None, message)]
-    warnings = raise_or_warn(doubts, options.errors, layout.labels, options.on_warning)
+        issues = [*issues, PendingIssue("negative-forecasts", None, message)]
+    warnings = raise_or_warn(issues, options.errors, layout.labels, options.on_warning)
     return Backtest(
         measure=measure,
         level=levels.level,
@@ -208,6 +207,6 @@ def _judge(
         _model=f"{name_question(measure, levels.level)}: the given forecasts",
         _record=(record.with_violations() if is_strict else record).with_days(),
         _options=options,
-        _chance=levels.tail_probability,
+        _tail_probability=levels.tail_probability,
         _layout=layout,
     )

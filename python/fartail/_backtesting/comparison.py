@@ -7,8 +7,8 @@ import numpy as np
 
 from fartail._backtesting.results import Backtest
 from fartail._backtesting.scores import diebold_mariano
-from fartail._base.doubts import Warnings
 from fartail._base.extras import require
+from fartail._base.issues import Warnings
 from fartail._base.numbers import Values
 from fartail._base.results import Result
 
@@ -74,7 +74,8 @@ def compare(backtests: Mapping[Any, Backtest]) -> Comparison:
             'Pass the results of ft.backtest by name, as in {"historical": a, "filtered": b}.'
         )
     names, tests = list(backtests), list(backtests.values())
-    first, days = tests[0], min(each._require_comparable(tests[0]) for each in tests)
+    first = tests[0]
+    days = min(each._require_comparable(tests[0]) for each in tests)
     scores = np.array([each._scores()[..., -days:].reshape(-1, days) for each in tests])
     is_judged = np.all(
         [each._record.scored()[..., -days:].reshape(-1, days) for each in tests], axis=0
@@ -113,14 +114,14 @@ def compare(backtests: Mapping[Any, Backtest]) -> Comparison:
     warnings = tuple(
         f"In {name}: {text}" for name, test in backtests.items() for text in test.warnings
     )
-    doubts = [
+    issues = [
         each._replace(template=f"In {name}: {each.template}")
         for name, test in backtests.items()
-        for each in getattr(test.warnings, "doubts", ())
+        for each in getattr(test.warnings, "issues", ())
     ]
     return Comparison(
         rows=tuple(rows),
-        warnings=Warnings.of(warnings, doubts, first._layout.labels),
+        warnings=Warnings.of(warnings, issues, first._layout.labels),
         _library=first._layout.labels.library,
     )
 

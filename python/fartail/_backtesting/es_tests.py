@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fartail._api.options import Seed, parse_seed
+from fartail._api.keywords import Seed
+from fartail._api.options import parse_seed
 from fartail._backtesting.inputs import aligned, tail_probability
 from fartail._backtesting.var_tests import enough
 from fartail._backtesting.verdicts import Verdict, verdict
@@ -56,16 +57,16 @@ def acerbi_szekely(
     observed, quantile, shortfall = aligned(losses=losses, var=var, es=es)
     _require_ordered(quantile, shortfall)
     require_positive(shortfall, "es")
-    chance = tail_probability(level)
+    probability = tail_probability(level)
 
     def understatement(seen: _Histories) -> Values:
         ratios = (quantile[seen.day] + seen.excess) / shortfall[seen.day]
-        return seen.total(ratios) / (observed.size * chance) - 1
+        return seen.total(ratios) / (observed.size * probability) - 1
 
     statistic = float(understatement(_observed(observed, quantile))[0])
-    null = _simulated(quantile, shortfall, chance, draws, rng)
+    null = _simulated(quantile, shortfall, probability, draws, rng)
     pvalue = _share_as_large(statistic, understatement, null)
-    return verdict("acerbi_szekely", -statistic, pvalue, enough(observed.size * chance))
+    return verdict("acerbi_szekely", -statistic, pvalue, enough(observed.size * probability))
 
 
 def mcneil_frey(
@@ -100,7 +101,8 @@ def mcneil_frey(
         return verdict("mcneil_frey", math.nan, math.nan, conclusive=False)
     residuals /= np.abs(residuals).max()
     statistic = float(_student(residuals))
-    centred, generator = residuals - residuals.mean(), np.random.default_rng(parse_seed(rng))
+    centred = residuals - residuals.mean()
+    generator = np.random.default_rng(parse_seed(rng))
     as_large = sum(
         int((_student(generator.choice(centred, (size, count))) >= statistic).sum())
         for size in batches
@@ -142,23 +144,27 @@ def nolde_ziegel(
     )
     _require_ordered(quantile, shortfall)
     require_positive(scale, "volatility")
-    chance, days = tail_probability(level), observed.size
+    probability = tail_probability(level)
+    days = observed.size
     # The statistic has no unit; removing that of the data keeps its squares in range.
     scale = scale * (np.abs(shortfall / scale).max() or 1.0)
     gap = (shortfall - quantile) / scale
-    gaps, squared_gaps = gap.sum(), np.square(gap).sum()
+    gaps = gap.sum()
+    squared_gaps = np.square(gap).sum()
 
     def signed_wald(seen: _Histories) -> Values:
         # Each sum is its value without a violation, corrected on the days with one.
-        count, own_gap = seen.total(), gap[seen.day]
-        jump = seen.excess / (scale[seen.day] * chance)
+        count = seen.total()
+        own_gap = gap[seen.day]
+        jump = seen.excess / (scale[seen.day] * probability)
         if volatility is not None:
-            total, squares = (seen.total((jump - own_gap / chance) ** j) for j in (1, 2))
+            total, squares = (seen.total((jump - own_gap / probability) ** j) for j in (1, 2))
             return np.asarray(total * abs(total) / np.where(squares > 0, squares, np.inf))
-        first, second = days * chance - count, seen.total(jump) - gaps
-        first_squares = days * chance**2 + count * (1 - 2 * chance)
+        first = days * probability - count
+        second = seen.total(jump) - gaps
+        first_squares = days * probability**2 + count * (1 - 2 * probability)
         second_squares = squared_gaps + seen.total(jump * (jump - 2 * own_gap))
-        products = seen.total((chance - 1) * jump + own_gap) - chance * gaps
+        products = seen.total((probability - 1) * jump + own_gap) - probability * gaps
         slope = products / first_squares
         spread = second_squares - slope * products
         # Where the two parts of V are collinear, the second adds nothing.
@@ -167,17 +173,18 @@ def nolde_ziegel(
         return np.asarray(np.copysign(wald, second))
 
     signed = float(signed_wald(_observed(observed, quantile))[0])
-    statistic, side = abs(signed), math.copysign(1, signed)
+    statistic = abs(signed)
+    side = math.copysign(1, signed)
     if draws is None:
         pvalue = (
             math.exp(-statistic / 2) if volatility is None else math.erfc((statistic / 2) ** 0.5)
         )
     else:
-        null = _simulated(quantile, shortfall, chance, draws, rng)
+        null = _simulated(quantile, shortfall, probability, draws, rng)
         # Chance alone makes the statistic far larger where ES looks too high. One
         # critical value for both sides would leave no power where it is too low.
         pvalue = min(1.0, 2 * _share_as_large(statistic, lambda h: side * signed_wald(h), null))
-    return verdict("nolde_ziegel", statistic, pvalue, enough(days * chance))
+    return verdict("nolde_ziegel", statistic, pvalue, enough(days * probability))
 
 
 def is_below(es: Values, var: Values) -> Mask:
@@ -206,21 +213,22 @@ def _batches(draws: int, values_per_draw: float) -> list[int]:
 
 
 def _simulated(
-    var: Values, es: Values, chance: float, draws: int, rng: Seed
+    var: Values, es: Values, probability: float, draws: int, rng: Seed
 ) -> Iterator[_Histories]:
     """Draw histories under which the forecasts are right.
 
     A Pareto tail has ES = VaR / (1 - gamma). Where that gives no usable gamma,
     the excess is generalised Pareto with the nearest one and the right mean.
     """
-    generator, days = np.random.default_rng(parse_seed(rng)), var.size
+    generator = np.random.default_rng(parse_seed(rng))
+    days = var.size
     ratio = np.divide(var, es, out=np.ones(days), where=var > 0)
     gamma = np.clip(1 - ratio, 1e-6, 0.9)
     spread = (es - var) * (1 - gamma) / gamma
-    for size in _batches(draws, days * chance):
+    for size in _batches(draws, days * probability):
         cells = size * days
         hits = generator.choice(
-            cells, generator.binomial(cells, chance), replace=False, shuffle=False
+            cells, generator.binomial(cells, probability), replace=False, shuffle=False
         )
         history, day = np.divmod(hits, days)
         excess = spread[day] * np.expm1(gamma[day] * generator.standard_exponential(day.size))

@@ -1,13 +1,21 @@
 """A backtest over many k and p at once."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fartail._api.fitting import for_method
-from fartail._api.options import Errors, Kind, NanPolicy, TailIndexLike, parse_options
+from fartail._api.keywords import (
+    ErrorsOption,
+    EstimatorOption,
+    KindOption,
+    MissingOptions,
+    ThreadsOption,
+    takes_options,
+)
+from fartail._api.options import parse_options
 from fartail._backtesting.backtest import read_backtest_history
 from fartail._backtesting.inputs import backtest_levels
 from fartail._backtesting.record import Record
@@ -99,6 +107,13 @@ class Grid(Result):
         ]
 
 
+class _Options(
+    EstimatorOption, KindOption, MissingOptions, ErrorsOption, ThreadsOption, total=False
+):
+    pass
+
+
+@takes_options
 def grid(
     data: Any,
     measure: Measure,
@@ -110,14 +125,10 @@ def grid(
     expanding: bool = False,
     step: int = 1,
     volatility: Any = None,
-    tail_index: TailIndexLike = "auto",
     method: str | Method | None = None,
-    kind: Kind = "losses",
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
     progress: ProgressCallback | None = None,
     executor: Any = None,
+    **options: Unpack[_Options],
 ) -> Grid:
     """Scores `ft.backtest` of one series at every k, and through the Lp-quantile of every p.
 
@@ -134,7 +145,8 @@ def grid(
     >>> table.scores.shape, table.forecasts.shape
     ((3, 2), (3, 2, 500))
     """
-    measure, levels = check_measure(measure), backtest_levels(level)
+    measure = check_measure(measure)
+    levels = backtest_levels(level)
     if levels.level.ndim:
         raise ValueError("A grid has one level. Pass the levels one by one.")
     is_joint = isinstance(measure, ES)
@@ -148,33 +160,29 @@ def grid(
     methods: list[Method] = [inner]
     if powers is not None:
         methods = [Matched(LpQuantile(each), method=inner) for each in powers.tolist()]
-    options = parse_options(
-        k=int(sizes.max()),
-        tail_index=tail_index,
-        kind=kind,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-    )
-    options = for_method(options, methods[0])
-    history, doubts = read_backtest_history(data, 0, options)
+    settings = parse_options(options, k=int(sizes.max()))
+    settings = for_method(settings, methods[0])
+    history, issues = read_backtest_history(data, 0, settings)
     if len(history.losses) > 1:
         raise ValueError("A grid is for one series. Pass the columns one by one.")
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1], spare=1)
     workers = Workers(executor, progress)
-    sweep = Sweep(history, schedule, volatility, options, workers, spare=1)
+    sweep = Sweep(history, schedule, volatility, settings, workers, spare=1)
     questions = [(measure, each) for each in methods]
-    questions += [(VaR(), parse_method("indirect"))] * is_joint
-    chance, settings = levels.tail_probability, workers.options(options, threads)
-    job = GridValues(questions, sizes.astype(np.float64), chance, settings)
+    if is_joint:
+        questions.append((VaR(), parse_method("indirect")))
+    probability = levels.tail_probability
+    settings = workers.options(settings, options["threads"])
+    job = GridValues(questions, sizes.astype(np.float64), probability, settings)
     values = sweep.run(job).spread("value", 1)[:, :, 0]
-    forecasts, var = values[:, : len(methods)], values[:, -1] if is_joint else None
+    forecasts = values[:, : len(methods)]
+    var = values[:, -1] if is_joint else None
 
     # Scores compare only over the same days: those that any cell can judge.
     losses = history.losses[0, schedule.window :]
     is_judged = Record(losses, forecasts).with_days().judged().any(axis=(0, 1))
     records = (Record(losses, forecasts[:, column], var) for column in range(len(methods)))
-    scores = [each.scores(measure, chance)[:, is_judged].mean(axis=1) for each in records]
+    scores = [each.scores(measure, probability)[:, is_judged].mean(axis=1) for each in records]
     cells = np.s_[:, 0] if powers is None else np.s_[:, :]
     name = repr(inner) + ("" if powers is None else " through Lp-quantiles")
     return Grid(
@@ -186,7 +194,7 @@ def grid(
         violations=((losses > forecasts) & is_judged).sum(axis=-1)[cells],
         days=int(is_judged.sum()),
         columns=history.layout.labels.columns,
-        warnings=sweep.report(doubts),
+        warnings=sweep.report(issues),
         _model=describe(measure, levels.level, name, schedule, sweep.filter),
         _forecasts=forecasts[cells],
         _layout=history.layout.later(schedule.window),

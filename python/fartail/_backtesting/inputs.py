@@ -44,8 +44,8 @@ def aligned(*, infinite: tuple[str, ...] = (), **series: Any) -> list[Values]:
 def backtest_levels(level: LevelLike) -> Levels:
     """Levels of the upper tail: with any other, every verdict would be wrong."""
     levels = parse_levels(level)
-    for doubt in levels.doubts():
-        raise ValueError(doubt.message)
+    for issue in levels.issues():
+        raise ValueError(issue.message)
     return levels
 
 

@@ -11,6 +11,7 @@ from fartail._backtesting.scores import asymmetric_power, joint_score
 from fartail._backtesting.verdicts import Verdict, verdict
 from fartail._base.numbers import Mask, Values
 from fartail._measures.measure import Measure
+from fartail._stored import reduced
 
 
 class Record(NamedTuple):
@@ -54,13 +55,13 @@ class Record(NamedTuple):
             )
         return self
 
-    def scores(self, measure: Measure, chance: Any) -> Values:
+    def scores(self, measure: Measure, probability: Any) -> Values:
         """The consistent score of each day; NaN if it is skipped, or the measure has none."""
         with np.errstate(all="ignore"):
             if self.var is not None:
-                scores = joint_score(self.losses, self.var, self.forecasts, chance)
+                scores = joint_score(self.losses, self.var, self.forecasts, probability)
             elif (p := measure.score_power) is not None:
-                scores = asymmetric_power(self.losses - self.forecasts, chance, p)
+                scores = asymmetric_power(self.losses - self.forecasts, probability, p)
             else:
                 return np.full(self.forecasts.shape, np.nan)
         return np.where(self.scored(), scores, np.nan)
@@ -74,7 +75,7 @@ class Record(NamedTuple):
         with np.errstate(all="ignore"):
             return np.asarray(np.where(is_judged, scores, 0).sum(axis=-1) / is_judged.sum(axis=-1))
 
-    def cases(self, chance: Values) -> Iterator[tuple["Record", float]]:
+    def cases(self, probability: Values) -> Iterator[tuple["Record", float]]:
         """The judged days of each level and series, with that level."""
         is_judged = self.judged()
         for case in np.ndindex(is_judged.shape[:-1]):
@@ -84,7 +85,7 @@ class Record(NamedTuple):
                 else np.broadcast_to(part, is_judged.shape)[case][is_judged[case]]
                 for part in self
             ]
-            yield Record(*parts), 1 - float(chance[case[:-1]])
+            yield Record(*parts), 1 - float(probability[case[:-1]])
 
     @property
     def quantiles(self) -> Values:
@@ -123,3 +124,6 @@ class Record(NamedTuple):
     def test_names(self) -> list[str]:
         of_es = [] if self.var is None else ["acerbi_szekely", "mcneil_frey", "nolde_ziegel"]
         return ["kupiec", "independence", "conditional_coverage", *of_es]
+
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())

@@ -50,7 +50,7 @@ class Backtest(Result):
     warnings: tuple[str, ...]
     _model: str
     _record: Record
-    _chance: Any
+    _tail_probability: Any
     _layout: Layout
     _options: Options | None = None
 
@@ -112,7 +112,7 @@ class Backtest(Result):
         if not self._is_tested:
             return None
         days = self._record.judged().sum(axis=-1)
-        return self._layout.per_series(days * np.asarray(self._chance)[..., None])
+        return self._layout.per_series(days * np.asarray(self._tail_probability)[..., None])
 
     @property
     def score(self) -> Number:
@@ -221,10 +221,12 @@ class Backtest(Result):
         return [case.tests(level) if self._is_tested else {} for case, level in self._cases()]
 
     def _cases(self) -> list[tuple[Record, float]]:
-        return list(self._record.cases(np.asarray(self._chance)))
+        return list(self._record.cases(np.asarray(self._tail_probability)))
 
     def _scores(self) -> Values:
-        return self._record.scores(self.measure, np.asarray(self._chance)[..., None, None])
+        return self._record.scores(
+            self.measure, np.asarray(self._tail_probability)[..., None, None]
+        )
 
     def _above(self, forecasts: Values) -> Any:
         return (self._record.losses > forecasts) & self._record.judged()
@@ -236,7 +238,8 @@ class Backtest(Result):
         return f"Backtest of {self._model}"
 
     def _table(self) -> Mapping[str, Any]:
-        names, shape = self._layout.cases(self.level), (*self._record.forecasts.shape[:-1], -1)
+        names = self._layout.cases(self.level)
+        shape = (*self._record.forecasts.shape[:-1], -1)
         if not self._is_tested:
             totals = {"days": self.days, "violations": self.violations, "score": self.score}
             return names | {name: np.reshape(each, shape) for name, each in totals.items()}
@@ -265,7 +268,8 @@ class Backtest(Result):
 
     def _case_notes(self) -> list[str]:
         names = np.broadcast_arrays(*self._layout.cases(self.level).values())
-        scores, notes = np.ravel(self.score), []
+        scores = np.ravel(self.score)
+        notes = []
         for number, (case, level) in enumerate(self._cases()):
             lines = summary.coverage(case, level, self._case_tests[number])
             if case.lacks_joint_score():

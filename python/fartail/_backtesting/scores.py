@@ -48,9 +48,9 @@ def lp_score(losses: ArrayLike, forecasts: ArrayLike, level: LevelLike, *, p: fl
     return asymmetric_power(observed - forecast, tail_probability(level), p)
 
 
-def asymmetric_power(errors: Values, chance: float | Values, p: float) -> Values:
+def asymmetric_power(errors: Values, probability: float | Values, p: float) -> Values:
     """The Lp score of loss - forecast, in any shape; NaN stays NaN."""
-    return np.where(errors > 0, 1 - chance, chance) * np.abs(errors) ** p
+    return np.where(errors > 0, 1 - probability, probability) * np.abs(errors) ** p
 
 
 def fissler_ziegel_score(
@@ -71,10 +71,10 @@ def fissler_ziegel_score(
     return joint_score(observed, quantile, shortfall, tail_probability(level))
 
 
-def joint_score(losses: Values, var: Values, es: Values, chance: float | Values) -> Values:
+def joint_score(losses: Values, var: Values, es: Values, probability: float | Values) -> Values:
     """The Fissler-Ziegel score in any shape; NaN where ES is not positive."""
     es = np.where(es > 0, es, np.nan)
-    ratio = (np.maximum(losses - var, 0) / chance + var) / es
+    ratio = (np.maximum(losses - var, 0) / probability + var) / es
     return np.where(es == np.inf, np.inf, ratio + np.log(es) - 1)
 
 

@@ -30,7 +30,9 @@ def outcome(test: str, found: Verdict, case: Record, level: float) -> str:
 
 def coverage(case: Record, level: float, tests: Mapping[str, Verdict]) -> list[str]:
     """The count of VaR violations, the traffic light and the overall verdict of one case."""
-    losses, var, days = case.losses, case.quantiles, len(case.losses)
+    losses = case.losses
+    var = case.quantiles
+    days = len(case.losses)
     if not days:
         return ["No day has both a loss and a forecast."]
     expected = days * (1 - level)

@@ -25,9 +25,10 @@ def kupiec(losses: ArrayLike, var: ArrayLike, level: LevelLike) -> Verdict:
     >>> round(backtests.kupiec([0.0] * 250, 1.0, 0.99).statistic, 4)
     5.0252
     """
-    violated, chance = _violated(losses, var), tail_probability(level)
-    statistic = _coverage_ratio(violated, chance)
-    return verdict("kupiec", statistic, _chi2_one(statistic), enough(violated.size * chance))
+    violated = _violated(losses, var)
+    probability = tail_probability(level)
+    statistic = _coverage_ratio(violated, probability)
+    return verdict("kupiec", statistic, _chi2_one(statistic), enough(violated.size * probability))
 
 
 def independence(losses: ArrayLike, var: ArrayLike) -> Verdict:
@@ -58,9 +59,10 @@ def conditional_coverage(losses: ArrayLike, var: ArrayLike, level: LevelLike) ->
     >>> backtests.conditional_coverage(([0] * 99 + [2]) * 10, 1.0, 0.99).passed
     True
     """
-    violated, chance = _violated(losses, var), tail_probability(level)
-    statistic = _coverage_ratio(violated, chance) + _markov_ratio(violated)
-    conclusive = enough(violated.size * chance)
+    violated = _violated(losses, var)
+    probability = tail_probability(level)
+    statistic = _coverage_ratio(violated, probability) + _markov_ratio(violated)
+    conclusive = enough(violated.size * probability)
     return verdict("conditional_coverage", statistic, math.exp(-statistic / 2), conclusive)
 
 
@@ -108,9 +110,10 @@ def _deviance(observed: list[int], expected: list[float]) -> float:
     return max(2 * math.fsum(terms), 0.0)
 
 
-def _coverage_ratio(violated: Mask, chance: float) -> float:
-    days, count = violated.size, int(violated.sum())
-    return _deviance([count, days - count], [days * chance, days * (1 - chance)])
+def _coverage_ratio(violated: Mask, probability: float) -> float:
+    days = violated.size
+    count = int(violated.sum())
+    return _deviance([count, days - count], [days * probability, days * (1 - probability)])
 
 
 def _markov_ratio(violated: Mask) -> float:

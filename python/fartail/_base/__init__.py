@@ -1,1 +1,1 @@
-"""What every layer shares: numbers, levels, doubts, labels and results."""
+"""What every layer shares: numbers, levels, issues, labels and results."""

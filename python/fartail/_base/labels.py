@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fartail._stored import reduced
+
 _MOST_NAMED = 8
 
 
@@ -33,6 +35,9 @@ class Labels(NamedTuple):
         found = self.positions(rows)
         names = self.columns or range(self.width)
         return f"{noun} " + listing([repr(names[row]) for row in found[:_MOST_NAMED]], len(found))
+
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())
 
 
 class PointLabels(Labels):

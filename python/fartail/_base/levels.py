@@ -8,12 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, as_values, first, real_number
+from fartail._stored import Stored
 
 
 @dataclass(frozen=True)
-class ReturnPeriod:
+class ReturnPeriod(Stored):
     """The level of the loss that is exceeded once in `years`, on average.
 
     With `per_year` observations a year, that is level = 1 − 1/(years · per_year). The product
@@ -60,8 +61,8 @@ class Levels(NamedTuple):
         probability = self.tail_probability
         return probability.reshape(-1, *(1,) * axes) if probability.ndim else probability
 
-    def doubts(self, below: float = 0.5) -> list[Doubt]:
-        """A doubt if a level looks like a tail probability."""
+    def issues(self, below: float = 0.5) -> list[PendingIssue]:
+        """An issue if a level looks like a tail probability."""
         if not any_of(is_low := self.level < below):
             return []
         level = first(self.level, is_low)
@@ -69,7 +70,7 @@ class Levels(NamedTuple):
             f"The level {level:g} lies in the body or the lower tail of the losses. A level is "
             f"the probability of a smaller loss: did you mean {1 - level:.12g}?"
         )
-        return [Doubt("low-level", None, message)]
+        return [PendingIssue("low-level", None, message)]
 
 
 def parse_levels(level: LevelLike) -> Levels:

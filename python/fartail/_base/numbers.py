@@ -21,6 +21,16 @@ Values: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 
+def broadcast_like(value: Any, other: Any) -> Values:
+    """`value` broadcast against `other`, and NaN where that is: a row that failed stays failed."""
+    return as_values(where(other != other, np.nan, value))
+
+
+def zeros_like(other: Any) -> Values:
+    """`broadcast_like(0, other)`."""
+    return broadcast_like(0.0, other)
+
+
 def first(values: Any, mask: Any) -> float:
     """The first of `values` where `mask` holds, to quote in a message."""
     values, mask = np.broadcast_arrays(values, mask)
@@ -40,14 +50,14 @@ def tail_count(n: Values, tail_probability: Values) -> Values:
 
 
 @functools.lru_cache(maxsize=32)
-def normal_score(confidence_level: float) -> float:
+def two_sided_z(confidence_level: float) -> float:
     """The z with P(|Z| ≤ z) = `confidence_level`."""
     from statistics import NormalDist
 
     return -NormalDist().inv_cdf((1 - confidence_level) / 2)
 
 
-def beyond_score(z: float) -> float:
+def normal_sf(z: float) -> float:
     """P(Z > z)."""
     return math.erfc(z / math.sqrt(2)) / 2
 

@@ -11,7 +11,8 @@ def named_subclasses(base: type[_Base], package: str) -> dict[str, type[_Base]]:
     """The classes in `package` that derive from `base` and set their own `name`."""
     for module in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
         importlib.import_module(module.name)
-    found, pending = {}, [base]
+    found = {}
+    pending = [base]
     while pending:
         for subclass in pending.pop().__subclasses__():
             pending.append(subclass)

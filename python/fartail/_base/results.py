@@ -8,10 +8,12 @@ from typing import Any, NoReturn, Self, TypeAlias, dataclass_transform
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.doubts import Issue, issues_of
+from fartail._base.issues import Issue, issues_of
 from fartail._base.labels import printable
 from fartail._core import __version__
 from fartail._core.values import settle
+from fartail._legacy import upgraded
+from fartail._stored import Stored, reduced
 
 #: A plain Python number for one series and one question, and otherwise a read-only array.
 Number: TypeAlias = float | NDArray[np.float64]
@@ -22,7 +24,7 @@ _MOST_ROWS = 40
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, eq_default=False)
-class Result:
+class Result(Stored):
     """A subclass annotates its fields, and says how it prints by `_title`, `_table`, `_notes`.
 
     Scalars are stored as Python numbers, and arrays are made read-only, so pass arrays that
@@ -43,8 +45,14 @@ class Result:
         settle(result, fields)
         return result
 
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Self:
+        result = object.__new__(cls)
+        settle(result, fields)
+        return result
+
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        settle(self, fields)
+        settle(self, upgraded(fields))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise FrozenInstanceError(f"Results cannot be changed, so {name!r} cannot be set.")
@@ -171,6 +179,9 @@ class FrozenMapping(Mapping[str, Any]):
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self._fields = vars(Result(**{name: _unboxed(field) for name, field in fields.items()}))
+
+    def __reduce__(self) -> Any:
+        return reduced(self, {"fields": self._fields})
 
     def __getitem__(self, name: str) -> Any:
         return self._fields[name]

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from fartail._base.doubts import TailWarning
+from fartail._base.issues import TailWarning
 from fartail._base.labels import printable
 from fartail._cli.annual import annual
 from fartail._cli.backtest import backtest

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 import fartail as ft
-from fartail._annual.frequency import read_years
+from fartail._annual.experience import read_years
 from fartail._base.labels import Labels
 from fartail._base.results import cell
 from fartail._cli import flags
@@ -107,7 +107,8 @@ def annual(**values: Any) -> None:
     )
     everything = request.read(request.open())
     found = request.each(everything, lambda series: year_of(series, everything, request, values))
-    results, records = [], []
+    results = []
+    records = []
     for series, year in found:
         for question, result in _answers(year, values, periods):
             results.append((series, result))

@@ -78,7 +78,9 @@ def backtest(**values: Any) -> None:
         lambda series: [backtester.run(series, measure, levels) for measure in request.measures],
     )
     rows_of = _days if values["daily"] else _totals
-    results, records, comparisons = [], [], []
+    results = []
+    records = []
+    comparisons = []
     for series, tests in ((series, tests) for series, by_measure in found for tests in by_measure):
         comparisons += (own := compared(tests))
         ranks = {(row["model"], row.get("level")): row for each in own for row in each.rows}

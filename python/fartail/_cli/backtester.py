@@ -50,7 +50,8 @@ class Backtester:
         self._options.pop("volatility", None)
         if values.get("missing_forecasts"):
             self._options["missing"] = values["missing_forecasts"]
-        forecasts, quantiles = values.get("forecasts") or [None], values.get("var_forecasts")
+        forecasts = values.get("forecasts") or [None]
+        quantiles = values.get("var_forecasts")
         if quantiles and len(quantiles) != len(forecasts):
             raise click.UsageError("Give one --var-forecasts for each --forecasts.")
         pairs = zip(forecasts, quantiles or [None] * len(forecasts), strict=True)
@@ -68,7 +69,8 @@ class Backtester:
 
     def run(self, series: Series, measure: Measure, level: LevelLike) -> dict[Model, "ft.Backtest"]:
         """A backtest of each model, with a progress bar if it is long."""
-        table, found = series.data, {}
+        table = series.data
+        found = {}
         given = (
             dict(zip(self.columns, table.given.reshape(len(table), -1).T, strict=False))
             if self.columns

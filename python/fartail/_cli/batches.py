@@ -42,7 +42,8 @@ def fits_in_memory(file: LossFile) -> bool:
 
 def summarise(request: Request, file: LossFile) -> list[Series]:
     """Every series of `file` as a `TailSummary`, after saying how it was read."""
-    rows, kind = file.batched_rows or 0, request.options.get("kind", "losses")
+    rows = file.batched_rows or 0
+    kind = request.options.get("kind", "losses")
     capacity = _capacity(request, rows)
     summaries: dict[str, dict[str | None, TailSummary]] = {}
     notes: list[str] = []

@@ -63,7 +63,8 @@ def forecast(**values: Any) -> None:
             raise click.UsageError("Write --volatility as ewma, ewma:0.94 or garch.")
 
     def answers(series: Series) -> list["ft.Estimate"]:
-        data, own = series.data, options | dict(series.marks)
+        data = series.data
+        own = options | dict(series.marks)
         if values["stressed"]:
             own["window"] = values["window"] or 250
             worst = ft.stressed_window(
@@ -122,7 +123,8 @@ def contributions(**values: Any) -> None:
     books: dict[str | None, list[Series]] = {}
     for series in request.read(request.open()):
         books.setdefault(series.group, []).append(series)
-    records, results = [], []
+    records = []
+    results = []
     for group, book in books.items():
         table = np.column_stack([series.data.values for series in book])
         for measure, level in itertools.product(request.measures, request.levels):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from fartail._api.options import Dependence, Errors, Interval, Kind, NanPolicy, OnWarning
+from fartail._api.keywords import Dependence, Errors, Interval, Kind, NanPolicy, OnWarning
 from fartail._cli import specs
 from fartail._cli.wording import in_flags
 from fartail._measures.distortion.base import DistortionMeasure
@@ -41,8 +41,10 @@ class Spec(ParamType):
         try:
             return specs.parse(self._kind, value)
         except (ValueError, TypeError) as error:
-            hint = ". For a known γ write known:GAMMA" * (
-                self._kind == "tail-index" and value[:1] in "0123456789."
+            hint = (
+                (". For a known γ write known:GAMMA")
+                if (self._kind == "tail-index" and value[:1] in "0123456789.")
+                else ""
             )
             self.fail(in_flags(str(error)) + hint, param, ctx)
 

@@ -74,7 +74,7 @@ def write(request: Request, text: str) -> None:
     """Send `text` to the output file, or else to standard output."""
     if request.output:
         # The byte-order mark tells Excel that γ and accented names are UTF-8.
-        mark = "\ufeff" * (request.format == "csv" and not text.isascii())
+        mark = ("\ufeff") if (request.format == "csv" and not text.isascii()) else ""
         write_output(request.output, mark + text, request.inputs)
         say(f"Wrote {printable(request.output)}")
     elif request.format == "table":
@@ -87,7 +87,7 @@ def say_warnings(results: Sequence[tuple[Series, Any]]) -> None:
     """Each warning once, with its series if there are several."""
     are_many = len({series.title for series, _ in results}) > 1
     lines = (
-        f"Warning{f' ({series.title})' * are_many}: {in_flags(text)}"
+        f"Warning ({series.title}): {in_flags(text)}" if are_many else f"Warning: {in_flags(text)}"
         for series, result in results
         for text in result.warnings
     )

@@ -112,7 +112,7 @@ def report(**values: Any) -> None:
         [
             (series, each)
             for series, part in found
-            for each in (*[part.year] * bool(part.year), *part.estimates, *part.backtests)
+            for each in (*(([part.year]) if (part.year) else []), *part.estimates, *part.backtests)
         ]
     )
 
@@ -130,7 +130,7 @@ def _are_claims(series: Series, values: dict[str, Any]) -> bool:
 
 def _settings(request: Request) -> dict[str, str]:
     """Defaults too, since a later version may have others, and which file it was."""
-    options = parse_options(**request.options)
+    options = parse_options(request.options)
     names = ("kind", "interval", "confidence_level", "dependence", "nan_policy")
     settings = {
         **({"k": options.k} if options.threshold is None else {"threshold": options.threshold}),

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from fartail._api.options import parse_options
-from fartail._base.doubts import SomeSeriesError
+from fartail._base.issues import SomeSeriesError
 from fartail._base.levels import ReturnPeriod, parse_levels
 from fartail._cli import flags
 from fartail._cli.wording import in_flags
@@ -75,7 +75,7 @@ class Request:
                     self._marks[name] = float(given)
                 else:
                     self._marked[name] = given
-        parse_options(**self.options)
+        parse_options(self.options)
         self.levels = _levels(values, default_levels)
         self.output: str | None = None if values["output"] == "-" else values["output"]
         self.format = _format(values, self.output)
@@ -133,7 +133,8 @@ class Request:
         return [self._with_marks(each) for each in split_series(tables)]
 
     def _with_marks(self, series: Series) -> Series:
-        table, marks = series.data, dict(self._marks)
+        table = series.data
+        marks = dict(self._marks)
         if table.censored is not None:
             marks["censored"] = table.censored
         if count := len(self._marked):
@@ -159,7 +160,8 @@ class Request:
         self, everything: Sequence[Series], work: Callable[[Series], _Answer]
     ) -> list[tuple[Series, _Answer]]:
         """Each series with what `work` makes of it. Errors say which one is at fault."""
-        done, failures = [], []
+        done = []
+        failures = []
         for series in everything:
             try:
                 done.append((series, work(series)))

@@ -149,7 +149,8 @@ def spell(value: Any, nested: bool = False) -> str:
         return f"[{','.join(spell(item, nested=True) for item in value)}]"
     if not isinstance(getattr(type(value), "name", None), str):
         return str(value).removesuffix(".0")
-    parts, in_order = [], True
+    parts = []
+    in_order = True
     for setting in parameters(type(value)):
         held = getattr(value, setting.name, setting.default)
         if held == setting.default:

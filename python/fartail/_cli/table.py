@@ -39,7 +39,8 @@ def _block(records: Sequence[Record]) -> str:
         heading += f", method {first['method']}"
 
     def line(record: Record) -> dict[str, str]:
-        level, years = record["level"], record.get("return_period")
+        level = record["level"]
+        years = record.get("return_period")
         return {
             "measure": _NAMES.get(record["measure"]) or record["measure"],
             "level": "" if level is None else f"{level:.10g}",

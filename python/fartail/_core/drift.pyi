@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from . import Tails
 
-__all__ = ["DRAWS_EACH", "SCORES", "Prior", "evaluate", "incomplete_tables", "tables"]
+__all__ = ["DRAWS_EACH", "NORMALS", "Prior", "evaluate", "incomplete_tables", "tables"]
 
 DRAWS_EACH: int
-SCORES: int
+NORMALS: int
 
 @final
 class Prior:
@@ -19,16 +19,18 @@ class Prior:
         memory: float,
         roughness: float,
         beyond: Sequence[float],
-        scores: NDArray[np.float32],
+        normals: NDArray[np.float32],
     ) -> Prior: ...
     def summarise(
         self,
         tables: NDArray[np.float64],
-        reaches: NDArray[np.float64],
+        excess_hazards: NDArray[np.float64],
         is_shortfall: bool,
         outside: float,
         threads: int,
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    ) -> tuple[
+        NDArray[np.float64], tuple[NDArray[np.float64], NDArray[np.float64]], NDArray[np.float64]
+    ]: ...
     def draws(
         self, tables: NDArray[np.float64], chosen: NDArray[np.int64], threads: int
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

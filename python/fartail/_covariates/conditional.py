@@ -1,29 +1,47 @@
 """`ft.fit_conditional`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._api.fitting import fit_marked, for_method, is_plain
-from fartail._api.options import (
-    Errors,
-    Interval,
-    Kind,
-    KLike,
-    NanPolicy,
-    Seed,
-    TailIndexLike,
-    parse_options,
+from fartail._api.fitting import fit_sample, for_method
+from fartail._api.keywords import (
+    CensoredOption,
+    ErrorsOption,
+    EstimatorOption,
+    IntervalOptions,
+    KindOption,
+    MissingOptions,
+    SeedOption,
+    ThreadsOption,
+    ThresholdOptions,
+    takes_options,
 )
+from fartail._api.options import parse_options
 from fartail._api.tail import ConditionalTail, pack_tail
 from fartail._base.labels import PointLabels
 from fartail._base.numbers import one_of
 from fartail._covariates.samples import local_samples
 from fartail._published.method import Indirect
+from fartail._samples.sample import Sample
 
 
-@np.errstate(all="ignore")
+class _Options(
+    ThresholdOptions,
+    EstimatorOption,
+    IntervalOptions,
+    SeedOption,
+    KindOption,
+    CensoredOption,
+    MissingOptions,
+    ErrorsOption,
+    ThreadsOption,
+    total=False,
+):
+    pass
+
+
+@takes_options
 def fit_conditional(
     losses: Any,
     *,
@@ -33,17 +51,7 @@ def fit_conditional(
     neighbours: int | Literal["auto"] = "auto",
     bandwidth: ArrayLike | Literal["auto"] | None = None,
     kernel: Literal["uniform", "epanechnikov", "biweight"] = "uniform",
-    k: KLike = "auto",
-    threshold: float | None = None,
-    tail_index: TailIndexLike = "auto",
-    interval: Interval = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    censored: Any = None,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
-    rng: Seed = None,
+    **options: Unpack[_Options],
 ) -> ConditionalTail:
     """The tail of the losses given covariates, from the losses in a window around each point.
 
@@ -78,20 +86,9 @@ def fit_conditional(
     >>> bool(old > 4 * young)
     True
     """
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    one_of("nan_policy", options["nan_policy"], ("raise", "omit"))
     # The windows are padded with NaN, which is why they always omit it.
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        nan_policy="omit",
-        errors=errors,
-        threads=threads,
-        rng=rng,
-    )
+    settings = parse_options(options, nan_policy="omit")
     where = local_samples(
         losses,
         given,
@@ -100,17 +97,18 @@ def fit_conditional(
         neighbours,
         bandwidth,
         kernel,
-        censored=censored,
-        options=options._replace(nan_policy=nan_policy),
+        censored=options["censored"],
+        options=settings._replace(nan_policy=options["nan_policy"]),
     )
-    local, marks, labels = where.losses, where.marks, where.labels
+    labels = where.labels
     shape = () if labels.width is None else (labels.width,)
-    fit = fit_marked(local, marks, shape, for_method(options, Indirect(), is_plain(local, marks)))
+    sample = Sample.of_rows(where.losses, shape, settings.threads, where.marks)
+    fit = fit_sample(sample, for_method(settings, Indirect(), sample.is_plain))
     # A window skips rows and may have a trend of its own, so its gaps say nothing of time.
-    doubts = [doubt for doubt in fit.doubts if doubt.code != "clustering"]
-    options = options._replace(estimator=fit.estimator)
-    fit.doubts = doubts + where.doubts
-    return ConditionalTail(**vars(pack_tail(fit, options, labels)), **where.fields)
+    issues = [issue for issue in fit.issues if issue.code != "clustering"]
+    settings = settings._replace(estimator=fit.estimator)
+    fit.issues = issues + where.issues
+    return ConditionalTail(**vars(pack_tail(fit, settings, labels)), **where.fields)
 
 
 #: The name that the pickles of version 0.1 know it by.

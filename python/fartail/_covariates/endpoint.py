@@ -1,16 +1,18 @@
 """`ft.endpoint`."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._api.functions import fit
-from fartail._api.options import NanPolicy, parse_options
-from fartail._base.doubts import Doubt, raise_or_warn
-from fartail._base.numbers import Values, one_of, real_number
-from fartail._base.results import Number, Result, as_text
+from fartail._api.keywords import ConfidenceOption, MissingOptions, takes_options
+from fartail._api.options import parse_options
+from fartail._base.answers import Answer
+from fartail._base.issues import PendingIssue, raise_or_warn
+from fartail._base.numbers import Values, one_of, real_number, zeros_like
+from fartail._base.results import Number, as_text
 from fartail._covariates.samples import local_samples
 from fartail._models.failures import infinite_values, missing_values
 from fartail._models.options import Options
@@ -20,7 +22,7 @@ from fartail._samples.alignment import read_matrix
 _FEWEST = 5
 
 
-class Endpoint(Result):
+class Endpoint(Answer):
     """The largest possible value, from `low` to `high`, by moments of the order `p`.
 
     >>> import fartail as ft
@@ -46,7 +48,11 @@ class Endpoint(Result):
         return {**names, "value": self.value, "low": self.low, "high": self.high, "p": self.p}
 
 
-@np.errstate(all="ignore")
+class _Options(ConfidenceOption, MissingOptions, total=False):
+    pass
+
+
+@takes_options
 def endpoint(
     losses: Any,
     *,
@@ -57,9 +63,7 @@ def endpoint(
     neighbours: int | Literal["auto"] = "auto",
     bandwidth: ArrayLike | None = None,
     kernel: Literal["uniform", "epanechnikov", "biweight"] = "uniform",
-    confidence_level: float = 0.95,
-    nan_policy: NanPolicy = "raise",
-    on_warning: Literal["warn", "log", "ignore", "raise"] = "warn",
+    **options: Unpack[_Options],
 ) -> Endpoint:
     """The largest value θ that a bounded loss of 0 or more can have; with `given`, the frontier.
 
@@ -77,10 +81,8 @@ def endpoint(
     >>> bool(found.low < 10 < found.high)
     True
     """
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
-    options = parse_options(
-        confidence_level=confidence_level, nan_policy=nan_policy, on_warning=on_warning
-    )
+    one_of("nan_policy", options["nan_policy"], ("raise", "omit"))
+    settings = parse_options(options)
     if real_number("a", a) <= 0 or (p != "auto" and real_number("p", p) <= 0):
         raise ValueError(f"p and a must be positive, not {p} and {a}.")
     weights: Any = None
@@ -88,19 +90,20 @@ def endpoint(
         if at is not None or bandwidth is not None or neighbours != "auto":
             raise ValueError("at=, neighbours= and bandwidth= need a covariate. Add given=.")
         values, labels = read_matrix(losses, 0)
-        doubts = (
-            missing_values(np.isnan(values.sum(axis=1)), nan_policy)
+        issues = (
+            missing_values(np.isnan(values.sum(axis=1)), options["nan_policy"])
             if np.isnan(values).any()
             else []
         )
     else:
-        values, marks, labels, doubts, _ = local_samples(
-            losses, given, None, at, neighbours, bandwidth, kernel, options=options
+        values, marks, labels, issues, _ = local_samples(
+            losses, given, None, at, neighbours, bandwidth, kernel, options=settings
         )
         weights = marks.weights
     weights = np.where(values == values, 1.0 if weights is None else weights, 0)
     largest = np.fmax.reduce(values, axis=1)
-    doubts += [infinite_values(largest == np.inf)] * bool(np.isinf(largest).any())
+    if np.isinf(largest).any():
+        issues.append(infinite_values(largest == np.inf))
     for is_unfit, message in (
         (
             (values < 0).any(axis=1),
@@ -111,20 +114,24 @@ def endpoint(
             f"It needs {_FEWEST} positive values. Use more data.",
         ),
     ):
-        doubts += [Doubt("too-few-positives", is_unfit, message, True)] * bool(is_unfit.any())
-    raise_or_warn([each for each in doubts if each.is_failure], "raise", labels)
+        if is_unfit.any():
+            issues.append(PendingIssue("too-few-positives", is_unfit, message, True))
+    raise_or_warn(
+        [each for each in issues if each.is_failure], "raise", labels, settings.on_warning
+    )
 
     scaled = np.nan_to_num(values / largest[:, None])
     order = _order(scaled, weights) if p == "auto" else np.full(len(values), float(p))
     inverse, influence = _inverse(scaled, weights, order, a)
-    error = options.z * np.linalg.norm(influence, axis=1)
+    error = settings.z * np.linalg.norm(influence, axis=1)
     least, most = inverse - error, inverse + error
     if p == "auto":
         # A bias that fades as 1/p is the change from half that order.
         rough, of_rough = _inverse(scaled, weights, order / 2, a)
         centre = 2 * inverse - rough
-        error = options.z * np.linalg.norm(2 * influence - of_rough, axis=1)
-        least, most = np.minimum(least, centre - error), np.maximum(most, centre + error)
+        error = settings.z * np.linalg.norm(2 * influence - of_rough, axis=1)
+        least = np.minimum(least, centre - error)
+        most = np.maximum(most, centre + error)
     value, low, high = (largest / np.maximum(each, 0) for each in (inverse, most, least))
     if given is None:
         # The estimate may lie below the largest value, but the endpoint cannot.
@@ -142,14 +149,14 @@ def endpoint(
             "The data do not show a bounded tail: γ is <0:.2f>, and may be 0 or more. Then there "
             "is no largest value, whatever this gives. Use ft.estimate with a high level."
         )
-        doubts.append(Doubt("unbounded-tail", is_open, message, numbers=(gamma.value,)))
+        issues.append(PendingIssue("unbounded-tail", is_open, message, numbers=(gamma.value,)))
     numbers = {"value": value, "low": low, "high": high, "p": order}
     return Endpoint(
         **{name: each.reshape(labels.width or ())[()] for name, each in numbers.items()},
-        confidence_level=options.confidence_level,
+        confidence_level=settings.confidence_level,
         columns=labels.columns,
-        warnings=raise_or_warn(doubts, "raise", labels, on_warning),
-        _options=options,
+        warnings=raise_or_warn(issues, "raise", labels, options["on_warning"]),
+        _options=settings,
     )
 
 
@@ -176,4 +183,6 @@ def _order(scaled: Values, weights: Values) -> Values:
 
     size = worth(0)
     wanted = np.minimum(2 * size ** (2 / 3), size / 3)
-    return np.exp(root(lambda at: np.log(wanted / worth(np.exp(at))), 0 * size, -2, 12, 1e-9))
+    return np.exp(
+        root(lambda at: np.log(wanted / worth(np.exp(at))), zeros_like(size), -2, 12, 1e-9)
+    )

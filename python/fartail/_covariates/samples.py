@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.labels import PointLabels
 from fartail._base.numbers import Values, one_of, real_number, whole_number
 from fartail._covariates.windows import (
@@ -26,7 +26,7 @@ class LocalSamples(NamedTuple):
     losses: Values
     marks: Marks
     labels: PointLabels
-    doubts: list[Doubt]
+    issues: list[PendingIssue]
     #: What a result says of the windows.
     fields: dict[str, Any]
 
@@ -59,7 +59,7 @@ def local_samples(
         centres, shape = _points(at, covariates, names)
         radii = _parse_bandwidth(bandwidth, neighbours, len(centres.T))
         windows, count = _windows(values, covariates, centres, neighbours, radii, options.threads)
-        doubts = _outside(centres, covariates) + _swamped(windows, count)
+        issues = _outside(centres, covariates) + _swamped(windows, count)
         columns = _names(centres, 6 if at is None else 12)
     else:
         radii = _parse_bandwidth(bandwidth, neighbours, 1)
@@ -71,15 +71,17 @@ def local_samples(
         count = None if radii is not None else _parse_neighbours(neighbours, len(values))
         scaled = covariates / (radii if radii is not None else covariates.max() or 1)
         windows = MetricNeighbourhoods.of(scaled, count, options.threads)
-        centres, doubts = np.arange(covariates.shape[1], dtype=np.float64)[:, None], []
+        centres = np.arange(covariates.shape[1], dtype=np.float64)[:, None]
+        issues = []
         shape = (len(centres),) if np.ndim(distances) == 2 else ()
-        columns, names = names or tuple(range(len(centres))), None
+        columns = names or tuple(range(len(centres)))
+        names = None
     points = centres[:, 0] if len(centres.T) == 1 else centres
     return LocalSamples(
         windows.gather(values),
         Marks(windows.gather(flags) if flags.any() else None, windows.weights(kernel)),
         PointLabels(len(columns) if shape else None, columns, None, library),
-        doubts,
+        issues,
         {
             "at": points if shape else points[0],
             "covariates": names,
@@ -213,7 +215,7 @@ def _windows(
     return find_windows(covariates, centres, count, threads), count
 
 
-def _swamped(windows: Neighbourhoods, neighbours: int | None) -> list[Doubt]:
+def _swamped(windows: Neighbourhoods, neighbours: int | None) -> list[PendingIssue]:
     if neighbours is None or (windows.sizes <= neighbours + 1).all():
         return []
     nearer = np.sum(windows.gather(None) < 0.999 * windows.squared_radii[:, None], axis=1)
@@ -223,11 +225,12 @@ def _swamped(windows: Neighbourhoods, neighbours: int | None) -> list[Doubt]:
         "group that ties at its edge, so the answer is largely that group's. Use a smaller "
         "neighbours=, or fit the groups apart."
     )
-    return [Doubt("swamped-window", is_swamped, message)] if is_swamped.any() else []
+    return [PendingIssue("swamped-window", is_swamped, message)] if is_swamped.any() else []
 
 
-def _outside(centres: Values, covariates: Values) -> list[Doubt]:
-    lowest, highest = covariates.min(axis=0), covariates.max(axis=0)
+def _outside(centres: Values, covariates: Values) -> list[PendingIssue]:
+    lowest = covariates.min(axis=0)
+    highest = covariates.max(axis=0)
     # A round number at the end of the range, such as 0 or 1, is not outside it.
     slack = (highest - lowest) / 100
     is_outside = ((centres < lowest - slack) | (centres > highest + slack)).any(axis=1)
@@ -235,4 +238,4 @@ def _outside(centres: Values, covariates: Values) -> list[Doubt]:
         "The point is outside the range of the covariates, so the answer is that of the nearest "
         "losses and carries no trend further. Choose at= within the range."
     )
-    return [Doubt("outside-covariates", is_outside, message)] if is_outside.any() else []
+    return [PendingIssue("outside-covariates", is_outside, message)] if is_outside.any() else []

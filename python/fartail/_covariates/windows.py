@@ -57,7 +57,8 @@ def find_windows(
 
 def as_ranks(covariates: Values, centres: Values) -> tuple[Values, Values]:
     """Both on the scale of each covariate's ranks, which no unit or skew can distort."""
-    ranked, placed = [], []
+    ranked = []
+    placed = []
     for column, wanted in zip(covariates.T, centres.T, strict=True):
         distinct, places, counts = np.unique(column, return_inverse=True, return_counts=True)
         ranks = np.cumsum(counts) - counts / 2
@@ -78,7 +79,8 @@ def choose_neighbours(covariates: Values, losses: Values, threads: int) -> int:
         return smallest
     # Covariates break ties, so that the order of the rows changes nothing.
     order = np.lexsort((*covariates.T, -losses))[:: -(-n // _MOST_VALIDATED)]
-    count, ordered = len(order), losses[order]
+    count = len(order)
+    ordered = losses[order]
     lowest = min(max(smallest, 2 * count / _ANCHORS), count)
     sizes = np.unique(np.geomspace(lowest, count, _CANDIDATES).round().astype(int))
     scores = _core.covariates.cross_validate(

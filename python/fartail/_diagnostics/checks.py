@@ -6,20 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail import _core
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, where
 from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, SORTED, TIED
-from fartail._intervals.serial import sorted_by_size
 from fartail._models.fit import Fit
 from fartail._models.options import Options
+from fartail._uncertainty.serial import sorted_by_size
 
 #: An extrapolation is far once its level is exceeded less often than once in so many samples.
 FARTHEST = 100
 #: The margin keeps a level of exactly 1 − 1/(FARTHEST·n) within bounds, however it was rounded.
 _RAREST = 0.999 / FARTHEST
 
-#: For each flag, the code of its doubt and its message, whose numbers are the `Findings`.
-_DOUBTS = {
+#: For each flag, the code of its issue and its message, whose numbers are the `Findings`.
+_ISSUES = {
     CAPPED: (
         "cap",
         "The largest <1:,.0f> losses are all equal, which looks like a cap such as a "
@@ -58,8 +58,8 @@ class Findings(NamedTuple):
     at_maximum: Values
     tied: Values
     shape: Values
-    misfit_score: Values
-    clustering_score: Values
+    misfit_z: Values
+    clustering_z: Values
     extremal_index: Values
 
 
@@ -71,7 +71,8 @@ def wanted_flags(fit: Fit, options: Options) -> int:
 
 def raised_flags(fit: Fit, options: Options) -> NDArray[np.uint8] | None:
     """The flags of each row, in a flat array; None if there is none."""
-    k, wanted = fit.model.k, wanted_flags(fit, options)
+    k = fit.model.k
+    wanted = wanted_flags(fit, options)
     adaptive, threads = options.has_adaptive_k, options.threads
     raised = _core.diagnostics.flags(fit.tails, k, adaptive, wanted | SORTED, threads)
     if raised is None:
@@ -85,27 +86,29 @@ def raised_flags(fit: Fit, options: Options) -> NDArray[np.uint8] | None:
     return flags & np.uint8(wanted)
 
 
-def of_fit(fit: Fit, options: Options) -> list[Doubt]:
+def of_fit(fit: Fit, options: Options) -> list[PendingIssue]:
     if (flags := raised_flags(fit, options)) is None:
         return []
-    k, adaptive, doubts = fit.model.k, options.has_adaptive_k, []
+    k = fit.model.k
+    adaptive = options.has_adaptive_k
+    issues = []
     anywhere = int(np.bitwise_or.reduce(flags))
-    for flag, (code, message) in _DOUBTS.items():
+    for flag, (code, message) in _ISSUES.items():
         if not anywhere & flag:
             continue
         rows = flags & flag != 0
-        for said in fit.doubts:
+        for said in fit.issues:
             if said.code == code:
                 rows &= ~said.rows
         if rows.any():
             asked = where(rows.reshape(k.shape), k, np.nan)
             found = _core.diagnostics.findings(fit.tails, asked, adaptive, options.threads)
             numbers = tuple(fit.source.per_row(found))
-            doubts.append(Doubt(code, rows.reshape(k.shape)[()], message, numbers=numbers))
-    return doubts
+            issues.append(PendingIssue(code, rows.reshape(k.shape)[()], message, numbers=numbers))
+    return issues
 
 
-def of_levels(fit: Fit, tail_probability: Values) -> list[Doubt]:
+def of_levels(fit: Fit, tail_probability: Values) -> list[PendingIssue]:
     size = fit.model.n
     if fit.records is not None:
         # Importance sampling sees further than its size suggests.
@@ -120,11 +123,11 @@ def of_levels(fit: Fit, tail_probability: Values) -> list[Doubt]:
         f"{FARTHEST} samples of these <0:,.0f> values. The answer and "
         "its interval hold only if the tail keeps its shape that far out."
     )
-    return [Doubt("far-extrapolation", is_far, message, numbers=(fit.model.n,))]
+    return [PendingIssue("far-extrapolation", is_far, message, numbers=(fit.model.n,))]
 
 
-def of_amounts(fit: Fit, amount: Values) -> list[Doubt]:
-    """A doubt where an amount lies below a reporting threshold."""
+def of_amounts(fit: Fit, amount: Values) -> list[PendingIssue]:
+    """An issue where an amount lies below a reporting threshold."""
     if fit.reported is None or not any_of(is_below := amount < fit.reported[1]):
         return []
     message = (
@@ -132,4 +135,8 @@ def of_amounts(fit: Fit, amount: Values) -> list[Doubt]:
         "below the lowest, <1:.6g>, and every answer is for a loss above that one. Ask about "
         "larger amounts, or add the smaller losses."
     )
-    return [Doubt("below-reporting-threshold", is_below, message, numbers=(amount, *fit.reported))]
+    return [
+        PendingIssue(
+            "below-reporting-threshold", is_below, message, numbers=(amount, *fit.reported)
+        )
+    ]

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
-from fartail._base.numbers import Mask, Values, any_of, where
+from fartail._base.numbers import Mask, Values, any_of, broadcast_like, where, zeros_like
 from fartail._base.results import Flag, FrozenMapping, Number, Result, as_text, cell, plain
 from fartail._core.diagnostics import CAPPED, CLUSTERED, LIGHT, MISFIT, TIED
 from fartail._diagnostics import checks
 from fartail._diagnostics.incomplete import uncensored_equivalent
-from fartail._intervals.ends import with_ends
-from fartail._intervals.serial import sorted_by_size
 from fartail._measures.distortion.basic import VaR
 from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit
 from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
 from fartail._samples.source import BeyondTheTailError
+from fartail._uncertainty.kinds import own_uncertainty
+from fartail._uncertainty.serial import sorted_by_size
 
 #: A two-sided test fails beyond this normal score: once in 100 clean samples.
 _ALARM = 2.576
@@ -154,20 +154,20 @@ def diagnose(fit: Fit, options: Options, labels: Labels, rivals: Mapping[str, Ri
     def in_time(values: Values) -> Values:
         return where(is_sorted | np.isnan(model.k), np.nan, values)
 
-    # The fit has the doubts of the cheap checks already, unless it was made without them.
-    doubts = [*fit.doubts, *(checks.of_fit(fit, options) if fit.is_complete else ())]
+    # The fit has the issues of the cheap checks already, unless it was made without them.
+    issues = [*fit.issues, *(checks.of_fit(fit, options) if fit.is_complete else ())]
     is_light = raised(LIGHT)
-    for doubt in doubts:
-        if doubt.code == "light-tail":
-            is_light = is_light | doubt.rows
+    for issue in issues:
+        if issue.code == "light-tail":
+            is_light = is_light | issue.rows
     change, is_sensitive = _sensitivity(fit, options)
-    turning = in_time(_turning_point_score(fit))
+    turning = in_time(_turning_point_z(fit))
     is_dependent = (abs(turning) > _ALARM) & (options.dependence == "none")
-    doubts += _doubts(change, is_sensitive, is_dependent)
+    issues += _issues(change, is_sensitive, is_dependent)
 
-    shape = found.shape if wanted & LIGHT else np.nan * model.k
-    misfit = found.misfit_score if wanted & MISFIT else np.nan * model.k
-    clustering = in_time(found.clustering_score)
+    shape = found.shape if wanted & LIGHT else broadcast_like(np.nan, model.k)
+    misfit = found.misfit_z if wanted & MISFIT else broadcast_like(np.nan, model.k)
+    clustering = in_time(found.clustering_z)
     check = partial(_check, labels)
     results = {
         "heavy_tail": check(is_light, shape, "the shape of the excesses"),
@@ -194,7 +194,7 @@ def diagnose(fit: Fit, options: Options, labels: Labels, rivals: Mapping[str, Ri
         highest_level=where(model.k > 0, 1 - 1 / (checks.FARTHEST * model.n), np.nan),
         columns=labels.columns,
         warnings=raise_or_warn(
-            [each for each in doubts if each.code != "missing"], "nan", labels, "ignore"
+            [each for each in issues if each.code != "missing"], "nan", labels, "ignore"
         ),
     )
 
@@ -205,28 +205,28 @@ def _check(
     return Check(
         passed=~failed if np.ndim(failed) else not failed,
         statistic=statistic,
-        pvalue=np.nan * statistic if pvalue is None else pvalue,
+        pvalue=broadcast_like(np.nan, statistic) if pvalue is None else pvalue,
         meaning=meaning,
         _columns=labels.columns,
     )
 
 
-def _above(score: Values) -> Values:
-    """The chance that a standard normal variable exceeds `score`."""
+def _above(z: Values) -> Values:
+    """The chance that a standard normal variable exceeds `z`."""
     from scipy.special import ndtr
 
-    return ndtr(-score)
+    return ndtr(-z)
 
 
 def _sensitivity(fit: Fit, options: Options) -> tuple[Values, Mask]:
     """The relative change in VaR at level 1 − 1/n when k is cut to a half or a quarter, whichever
     is larger beside its noise, and whether noise cannot explain it."""
     model = fit.model
-    value, low, high = with_ends(
-        fit, VaR(), VaR()._of_law, np.minimum(1 / model.n, model.edge), 1.0
-    )
+    rarest = np.minimum(1 / model.n, model.threshold_probability)
+    value, low, high, _ = own_uncertainty(fit, 1.0).of_measure(VaR(), rarest)
     error = (high - low) / 2
-    change, score = np.nan * model.k, 0 * model.k
+    change = broadcast_like(np.nan, model.k)
+    z = zeros_like(model.k)
     for divisor in (2, 4):
         k = where(model.k >= divisor * _SMALLEST_REFIT, model.k // divisor, np.nan)
         if any_of(k > 0):
@@ -237,39 +237,39 @@ def _sensitivity(fit: Fit, options: Options) -> tuple[Values, Mask]:
                     fit.kept_records(),
                     fit.source.shape,
                     options._replace(threshold=None),
-                    np.zeros(1, bool),
-                    np.atleast_1d(k),
+                    k=np.atleast_1d(k),
                 )
             moved = cut_off(again, options.maximum).model.quantile(1 / model.n)
             # The variance grows about as 1/k, and the difference has what the smaller k adds.
             size = abs(moved - value) / error / np.sqrt((divisor - 1) * moved / value)
-            change, score = where(size >= score, moved / value - 1, change), np.fmax(size, score)
-    return change, score > _ALARM
+            change = where(size >= z, moved / value - 1, change)
+            z = np.fmax(size, z)
+    return change, z > _ALARM
 
 
-def _turning_point_score(fit: Fit) -> Values:
+def _turning_point_z(fit: Fit) -> Values:
     source, n = fit.source, fit.model.n
     try:
         samples = source.samples()
     except BeyondTheTailError:
-        return np.nan * n
+        return broadcast_like(np.nan, n)
     (count,) = source.per_row(_core.diagnostics.turning_points(samples, source.threads))
     return (count - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90)
 
 
-def _doubts(change: Values, is_sensitive: Mask, is_dependent: Mask) -> list[Doubt]:
-    doubts = []
+def _issues(change: Values, is_sensitive: Mask, is_dependent: Mask) -> list[PendingIssue]:
+    issues = []
     if any_of(is_sensitive):
         message = (
             "The answer is sensitive to k: with a smaller k, VaR at level 1 − 1/n changes by "
             "<0:+.0%>, more than noise explains. Look at the tail "
             "index against k, and prefer a smaller k."
         )
-        doubts.append(Doubt("sensitive-to-k", is_sensitive, message, numbers=(change,)))
+        issues.append(PendingIssue("sensitive-to-k", is_sensitive, message, numbers=(change,)))
     if any_of(is_dependent):
         message = (
             "The turning-point test rejects independence of the losses. If they are a time "
             'series, use dependence="serial".'
         )
-        doubts.append(Doubt("turning-points", is_dependent, message))
-    return doubts
+        issues.append(PendingIssue("turning-points", is_dependent, message))
+    return issues

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, largest
 from fartail._diagnostics import checks
 from fartail._models.drift import Drift
-from fartail._models.exposures import effective_count
+from fartail._models.exceedances import effective_count
 from fartail._models.fit import Fit
-from fartail._models.further import GumbelCensoring
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
 from fartail._samples.records import Records, at_limits, count
@@ -20,58 +19,61 @@ _FEW_EVENTS = 15
 _ALARM = 2.576
 
 
-def of_records(fit: Fit, options: Options) -> list[Doubt]:
-    records, model, shape = fit.kept_records(), fit.model, fit.source.shape
+def of_records(fit: Fit, options: Options) -> list[PendingIssue]:
+    records = fit.kept_records()
+    model = fit.model
+    shape = fit.source.shape
     assert model.effective is not None
     k = np.atleast_1d(model.k)
     is_top = np.arange(records.values.shape[1]) < k[:, None]
-    events, worth = count(is_top & (records.events > 0)), np.atleast_1d(model.effective.events)
+    events = count(is_top & (records.events > 0))
+    worth = np.atleast_1d(model.effective.events)
     worth = np.minimum(worth, effective_count(np.nan_to_num(records.weights).T))
     is_exact = records.events > 0
     at_limit = count(is_exact & (records.values == records.values[:, :1]))
     findings = [
-        Doubt(
+        PendingIssue(
             "few-uncensored",
             (events < _FEW_EVENTS) & (events < k) & model.estimates_gamma,
             "Only <0:.0f> of the top <1:.0f> losses are uncensored, too few for the interval to be "
             "trusted. Use a larger k, or more data.",
             numbers=(events, k),
         ),
-        Doubt(
+        PendingIssue(
             "dominant-weights",
             (worth < _FEW_EVENTS) & (3 * worth < events),
             "A few weights dominate: the top <0:.0f> losses are worth only <1:.1f> of equal "
             "weight, too few for the interval to be trusted. Use more even weights, or more data.",
             numbers=(k, worth),
         ),
-        Doubt(
+        PendingIssue(
             "inverted-flags",
             (at_limit > 1) & (at_limit == count(is_exact)) & (at_limit < records.n),
             "Every loss is flagged but those that tie at the maximum, so the flags seem to be the "
             "wrong way round. censored= is true where a loss is at least its value.",
         ),
-        Doubt(
+        PendingIssue(
             "dependent-censoring",
-            (dependence_score(records, k) > _ALARM) & (fit.estimator.name != GumbelCensoring.name),
+            (dependence_z(records, k) > _ALARM) & fit.estimator._needs_independent_censoring,
             "The larger a loss, the likelier it is to be censored, so the uncensored ones have a "
             "lighter tail than all together. If limits rise with the risk, or the flags mark open "
             "claims, the estimate may be many times too high. Flag only losses that reached a "
             "limit, and compare with the fit without flags.",
         ),
     ]
-    doubts = [
+    issues = [
         each._replace(
             rows=each.rows.reshape(shape), numbers=tuple(x.reshape(shape) for x in each.numbers)
         )
         for each in findings
         if each.rows.any()
     ]
-    return doubts + checks.of_fit(
+    return issues + checks.of_fit(
         uncensored_equivalent(fit), options._replace(k=0, dependence="serial")
     )
 
 
-def dependence_score(records: Records, k: Values) -> Values:
+def dependence_z(records: Records, k: Values) -> Values:
     """A normal score of how the censored share rises along the top k. Piles at a limit are left
     out.
 
@@ -84,8 +86,8 @@ def dependence_score(records: Records, k: Values) -> Values:
     heights = np.where(is_counted, heights - heights.sum(axis=1, keepdims=True) / size, 0)
     flags = is_counted & (records.events == 0)
     share = count(flags) / size[:, 0]
-    score = (flags * heights).sum(axis=1) / np.sqrt(share * (1 - share) * (heights**2).sum(axis=1))
-    return np.where(count(flags) >= 10, score, np.nan)
+    z = (flags * heights).sum(axis=1) / np.sqrt(share * (1 - share) * (heights**2).sum(axis=1))
+    return np.where(count(flags) >= 10, z, np.nan)
 
 
 def uncensored_equivalent(fit: Fit) -> Fit:
@@ -93,14 +95,17 @@ def uncensored_equivalent(fit: Fit) -> Fit:
 
     They are complete samples that are Pareto if the losses are, and keep their ties.
     """
-    records, model = fit.kept_records(), fit.model
+    records = fit.kept_records()
+    model = fit.model
     k = np.atleast_1d(model.k)
     depth = max(int(largest(k)), 1)
     is_top = np.arange(depth) < k[:, None]
-    values, threshold = records.values[:, :depth], np.reshape(model.threshold, (-1, 1))
+    values = records.values[:, :depth]
+    threshold = np.reshape(model.threshold, (-1, 1))
     unit = np.where(threshold > 0, threshold, values[:, :1] - threshold)
     logs = np.where(is_top, np.log1p((values - threshold) / unit), 0)
-    is_event, ranks = is_top & (records.events[:, :depth] > 0), np.arange(1, depth + 1)
+    is_event = is_top & (records.events[:, :depth] > 0)
+    ranks = np.arange(1, depth + 1)
     exposures = (
         np.nan_to_num(records.at_risk / records.weights.cumsum(axis=1))[:, :depth]
         * ranks

@@ -42,7 +42,8 @@ def assemble(
     names = _distinct_names(layout, selection.losses)
     values = _side_by_side(columns, selection.losses)
     timeline = _timeline(columns, layout, selection, options)
-    rows, notes = timeline.rows, [*notes, *layout.notes, *columns.notes, *timeline.notes]
+    rows = timeline.rows
+    notes = [*notes, *layout.notes, *columns.notes, *timeline.notes]
     notes += [
         f"{quoted(layout.names[at])} looks like {layout.roles[at]}s, not losses"
         for at in selection.losses
@@ -105,7 +106,8 @@ def _side_by_side(columns: Columns, positions: Sequence[int]) -> NDArray[np.floa
 def _distinct_names(layout: TableLayout, positions: Sequence[int]) -> tuple[str, ...]:
     uses = Counter(layout.names[at] for at in positions)
     return tuple(
-        layout.names[at] + f" ({at + 1})" * (uses[layout.names[at]] > 1) for at in positions
+        layout.names[at] + ((f" ({at + 1})") if (uses[layout.names[at]] > 1) else "")
+        for at in positions
     )
 
 

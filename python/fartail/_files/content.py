@@ -70,7 +70,9 @@ class _Streams(io.RawIOBase):
     """Every stream of a packed file. Python's own readers stop in silence at padding or garbage."""
 
     def __init__(self, file: IO[bytes], unpacker: Callable[[], Any]) -> None:
-        self._file, self._new, self._unpacker = file, unpacker, unpacker()
+        self._file = file
+        self._new = unpacker
+        self._unpacker = unpacker()
 
     def read(self, size: int = -1) -> bytes:
         while True:
@@ -190,7 +192,8 @@ def _likely_encoding(start: bytes) -> str:
         if start.startswith(mark):
             return encoding
     # Digits and separators in UTF-16 have a zero in every other byte.
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "UTF-16-LE" if odd > even else "UTF-16-BE"
     if even + odd > len(start) / 200 + 2 or start.startswith(b"%PDF"):

@@ -139,10 +139,10 @@ def _day(year: str, month: str, day: str) -> datetime:
 
 
 class Readings(NamedTuple):
-    """The ways to read a column of dates; `doubt` is the cell on which two differ."""
+    """The ways to read a column of dates; `ambiguous` is the cell on which two differ."""
 
     by_order: dict[str, NDArray[np.datetime64]]
-    doubt: int | None = None
+    ambiguous: int | None = None
 
 
 def parse_dates(cells: Sequence[str], order: str | None) -> Readings:

@@ -54,23 +54,17 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> TableLayout:
     filled = [at for at, row in enumerate(head) if not is_blank(row)]
     if not filled:
         raise ValueError("the file is empty")
-    notes = []
     if header_row is None and (stacked := _stacked_header(head)):
-        head, filled, header_row = [[], [], stacked, *head[3:]], filled[2:], 3
+        head = [[], [], stacked, *head[3:]]
+        filled = filled[2:]
+        header_row = 3
     if header_row is None:
         header, start = _find_header(head, filled)
     elif header_row > len(head):
         raise ValueError(f"header_row={header_row} is past the {len(head)} rows searched")
     else:
-        header, start = (header_row - 1 if header_row else None), header_row
-    above = [at for at in filled if at < (start if header is None else header)]
-    if above:
-        title = quoted(" ".join(head[above[0]]))
-        notes.append(f"skipped {counted(len(above), 'row')} above the table ({title})")
-    if header is None:
-        notes.append("no header")
-    elif header + 1 < start and not is_blank(head[header + 1]):
-        notes.append(f"skipped the units in row {header + 2}")
+        header = header_row - 1 if header_row else None
+        start = header_row
 
     body = [head[at] for at in filled if at >= start]
     if not body:
@@ -97,10 +91,24 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> TableLayout:
         roles=tuple(roles),
         start=start,
         decimal_mark=marks.pop() if len(marks) == 1 else None,
-        notes=tuple(notes),
+        notes=tuple(_notes(head, filled, header, start)),
         has_header=header is not None,
         usual_fields=_usual_width(body),
     )
+
+
+def _notes(head: Sequence[Row], filled: Sequence[int], header: int | None, start: int) -> list[str]:
+    """What was skipped before the data."""
+    notes = []
+    above = [at for at in filled if at < (start if header is None else header)]
+    if above:
+        title = quoted(" ".join(head[above[0]]))
+        notes.append(f"skipped {counted(len(above), 'row')} above the table ({title})")
+    if header is None:
+        notes.append("no header")
+    elif header + 1 < start and not is_blank(head[header + 1]):
+        notes.append(f"skipped the units in row {header + 2}")
+    return notes
 
 
 def counted(number: int, noun: str) -> str:
@@ -160,8 +168,17 @@ def _find_header(head: Sequence[Row], filled: Sequence[int]) -> tuple[int | None
             break
     if _has_numbers_for_names(head[start], columns, valued):
         return start, start + 1
+    return _header_above(head, [at for at in filled if at < start], start, columns, valued)
 
-    above = [at for at in filled if at < start]
+
+def _header_above(
+    head: Sequence[Row],
+    above: list[int],
+    start: int,
+    columns: Sequence[Sequence[str]],
+    valued: Sequence[int],
+) -> tuple[int | None, int]:
+    """The same, from the filled rows `above` the first with values."""
     while above and _is_gap(head[above[-1]], valued) and not _are_units(head[above[-1]], columns):
         start = above.pop()
     if not above:

@@ -159,7 +159,7 @@ class NumberColumn:
         assert self._first_undecided is not None
         row, cell = self._first_undecided
         undecided = values[np.asarray(self._undecided)]
-        doubt = (
+        issue = (
             f"{self._place(row)}: {quoted(cell)} is {undecided[0]:.12g} with a decimal point "
             f"but {self._under_comma[0]:.12g} with a decimal comma"
         )
@@ -168,12 +168,12 @@ class NumberColumn:
         everywhere = len(undecided) == np.count_nonzero(np.nan_to_num(values))
         if comma_separated and ("," in cell or (everywhere and (undecided % 1).any())):
             self.notes.append(
-                f"{doubt}: took the point, as commas separate the fields "
+                f"{issue}: took the point, as commas separate the fields "
                 '(decimal="comma" overrides)'
             )
             return "."
         raise ValueError(
-            f'{doubt}, and no other cell settles it; pass decimal="point" or decimal="comma"'
+            f'{issue}, and no other cell settles it; pass decimal="point" or decimal="comma"'
         )
 
 
@@ -203,13 +203,15 @@ def suspected_codes(values: NDArray[np.float64]) -> list[str]:
     """Extremes such as -99.99, 9999 or 1e20 that stand apart, as codes for a gap do."""
     found = []
     for sign, extreme in ((-1, np.fmin), (1, np.fmax)):
-        codes, rest = [], values
+        codes = []
+        rest = values
         while len(rest) > 20 and _CODE.fullmatch(text := f"{extreme.reduce(rest):.7g}"):
             if (code := extreme.reduce(rest)) not in (float(text), float(np.float32(text))):
                 break
             is_code = rest == code
             codes.append(text.replace("+", ""))
-            count, rest = int(is_code.sum()), rest[~is_code]
+            count = int(is_code.sum())
+            rest = rest[~is_code]
             # One loss may be 999 by chance, and a run of them at the very end is a policy limit.
             gap = 1.5 if count > 1 or sign < 0 else 10
             if len(rest) and sign * float(text) > max(gap * sign * extreme.reduce(rest), 0):

@@ -90,16 +90,16 @@ def by_date(
     spelling = ""
     if isinstance(column, Coded):
         readings = parse_dates(column.cells, options.date_order)
-        if readings.doubt is not None:
-            row = rows[int((column.codes == readings.doubt).argmax())]
-            doubt = ambiguity(row, name, column.cells[readings.doubt])
+        if readings.ambiguous is not None:
+            row = rows[int((column.codes == readings.ambiguous).argmax())]
+            issue = ambiguity(row, name, column.cells[readings.ambiguous])
             one, other = (_order(_of_rows(dates, column)) for dates in readings.by_order.values())
             if options.keep_order:
-                return Timeline(None, AS_IS, [doubt])
+                return Timeline(None, AS_IS, [issue])
             if not isinstance(one, slice) or one is not other:
-                raise ValueError(doubt)
-            turned = ["newest first, so reversed"] * (one is REVERSED)
-            return Timeline(None, one, [f"{doubt} (the rows have one order either way)", *turned])
+                raise ValueError(issue)
+            turned = (["newest first, so reversed"]) if (one is REVERSED) else []
+            return Timeline(None, one, [f"{issue} (the rows have one order either way)", *turned])
         ((spelling, of_cells),) = readings.by_order.items()
         dates = _of_rows(of_cells, column)
     else:
@@ -148,7 +148,8 @@ def _order(dates: Dates) -> Rows:
 
 def stable_order(keys: NDArray[np.integer[Any]]) -> NDArray[np.intp]:
     """Argsort. Where a key and a position fit in one integer, a plain sort is far quicker."""
-    low, bits = keys.min(), len(keys).bit_length()
+    low = keys.min()
+    bits = len(keys).bit_length()
     if (int(keys.max()) - int(low)).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
     packed: NDArray[np.intp] = np.subtract(keys, low, dtype=np.int64)

@@ -103,7 +103,8 @@ class ParquetFile:
 
     def batches(self, selection: Selection) -> Iterator[Columns]:
         """The selected columns, some rows at a time."""
-        wanted, first = self._wanted(selection), 1
+        wanted = self._wanted(selection)
+        first = 1
         with self._damage_reported():
             for batch in self._file.iter_batches(max(1, _BATCH_CELLS // len(wanted)), None, wanted):
                 yield self._columns(self._arrow.table(batch), selection, first)

@@ -8,7 +8,9 @@ from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
-from fartail._base.doubts import TailWarning, emit
+from fartail._api.keywords import OnWarning
+from fartail._api.options import parse_options
+from fartail._base.issues import TailWarning, emit
 from fartail._files.assembly import UNGROUPED, WARNING, assemble
 from fartail._files.cells import quoted
 from fartail._files.content import File, file_name, open_content
@@ -25,7 +27,8 @@ class LossFile:
     """An open file of any format, whose columns are chosen but not yet read."""
 
     def __init__(self, source: File, options: ReadOptions) -> None:
-        self.name, self._options = file_name(source), options
+        self.name = file_name(source)
+        self._options = options
         with self._named_errors():
             content = open_content(source)
             self._reader: TextFile | Workbook | ParquetFile
@@ -84,7 +87,8 @@ class LossFile:
     def batches(self, notes: list[str]) -> Iterator[dict[str, LossTable]]:
         """What `read` gives, some rows at a time. `notes` gets what there is to say of them all."""
         assert isinstance(self._reader, ParquetFile)
-        selection, missing = replace(self._selection, date=None, date_parts=()), Counter[int]()
+        selection = replace(self._selection, date=None, date_parts=())
+        missing = Counter[int]()
         with self._named_errors():
             for columns in self._reader.batches(selection):
                 if self._options.nan_policy != "raise":
@@ -117,6 +121,7 @@ class _Keywords(TypedDict, total=False):
     missing: str | Sequence[str]
     totals: str
     nan_policy: str
+    on_warning: OnWarning
 
 
 @overload
@@ -143,6 +148,7 @@ def read(
     missing: str | Sequence[str] = (),
     totals: str = "raise",
     nan_policy: str = "raise",
+    on_warning: OnWarning = "warn",
 ) -> LossTable | dict[str, LossTable]:
     r"""Read the losses of a CSV, TSV, Excel or Parquet file, compressed or not.
 
@@ -207,10 +213,10 @@ def read(
     )
     tables = LossFile(source, options).read()
     notes = next(iter(tables.values())).notes
+    found = [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
     emit(
-        TailWarning(note.removeprefix(WARNING), "missing-code")
-        for note in notes
-        if note.startswith(WARNING)
+        (TailWarning(each, "missing-code") for each in found),
+        parse_options(on_warning=on_warning).on_warning,
     )
     return tables[UNGROUPED] if by is None else tables
 

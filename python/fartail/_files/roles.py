@@ -62,9 +62,7 @@ def role_of(name: str, sample: Sequence[str]) -> Role:
     # "Paid to date" and "loss per day" are amounts.
     rate = not {"to", "per"}.isdisjoint(named)
     dated = not DATE_WORDS.isdisjoint(named) and not rate
-    identifier = bool(named) and (
-        not _ID_WORDS.isdisjoint((named[0], named[-1])) or bool(_ID_ENDING.fullmatch(named[-1]))
-    )
+    identifier = _names_an_id(named)
     if not cells:
         return "number" if about_loss and not (dated or identifier) else "empty"
     if dated or 2 * len(numbers) < len(cells):
@@ -85,13 +83,27 @@ def role_of(name: str, sample: Sequence[str]) -> Role:
         return "year" if in_living_memory and yearly else "number"
     if in_living_memory and (yearly or not about_loss):
         return "year"
+    return _role_of_integers(named, cells, whole, is_calendar=yearly or dated, is_rate=rate)
+
+
+def _names_an_id(named: Sequence[str]) -> bool:
+    return bool(named) and (
+        not _ID_WORDS.isdisjoint((named[0], named[-1])) or bool(_ID_ENDING.fullmatch(named[-1]))
+    )
+
+
+def _role_of_integers(
+    named: list[str], cells: Sequence[str], whole: Sequence[int], is_calendar: bool, is_rate: bool
+) -> Role:
+    about_loss = not LOSS_WORDS.isdisjoint(named)
+    identifier = _names_an_id(named)
     if identifier and about_loss and "id" not in named and _are_skewed(whole):
         return "number"
     if identifier or (named and set(named) <= _ID_NAMES):
         return "id"
-    if not about_loss and (yearly or dated or not _CALENDAR_WORDS.isdisjoint(named)):
+    if not about_loss and (is_calendar or not _CALENDAR_WORDS.isdisjoint(named)):
         return "id"
-    if named and named[-1] in _CALENDAR_WORDS | _YEAR_WORDS and not rate and max(whole) < 100:
+    if named and named[-1] in _CALENDAR_WORDS | _YEAR_WORDS and not is_rate and max(whole) < 100:
         return "id"
     if not about_loss and set(whole) == {0, 1}:
         return "flag"
@@ -185,7 +197,8 @@ def select_columns(names: Sequence[str], roles: Sequence[Role], options: ReadOpt
 
 def _date_parts(year: int, names: Sequence[str]) -> tuple[int, ...]:
     """The columns named like that of the years: "loss month" and "loss day" for "loss year"."""
-    stem, found = words(names[year])[:-1], list[int]()
+    stem = words(names[year])[:-1]
+    found = list[int]()
     for endings in (_MONTH_WORDS, _DAY_WORDS):
         wanted = [[*stem, ending] for ending in endings]
         if not (alike := [at for at, name in enumerate(names) if words(name) in wanted]):

@@ -22,7 +22,7 @@ _TITLE_ROWS = 6
 
 def skipped_note(kind: str, rows: Sequence[int], layout: TableLayout) -> str:
     """Say which rows of some kind were skipped."""
-    listed = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
+    listed = ", ".join(map(str, rows[:5])) + ((", ...") if (len(rows) > 5) else "")
     note = f"skipped {counted(len(rows), kind)} (row {listed})"
     if kind == "empty row" and len(layout.names) == 1:
         note += "; in a single column, a missing value looks the same"
@@ -95,8 +95,7 @@ class Scan:
                 raise ValueError(
                     f"a second table starts in row {first + at}; pass last_row={first + start - 1} "
                     f"for the first, or header_row={first + at} for the second"
-                    + f", or skip_row={first + at} if it is one table"
-                    * (start == at)
+                    + ((f", or skip_row={first + at} if it is one table") if (start == at) else "")
                 ) from None
 
     def _extend(self, span: range, batch: list[Row]) -> None:

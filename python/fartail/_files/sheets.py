@@ -64,14 +64,16 @@ def inspect(content: Content) -> dict[str, Facts]:
 
 def _of_xlsx(archive: zipfile.ZipFile, part: str, is_stale: bool) -> Facts:
     """A writer that cannot calculate stores 0 for each formula, and marks the book as stale."""
-    facts, rest = Facts(), b""
+    facts = Facts()
+    rest = b""
     height = width = filled = 0
     with archive.open(part) as xml:
         while block := xml.read(_BLOCK):
             done, _, rest = (rest + block).rpartition(b"row>")
             done = _PREFIX.sub(rb"\1", done) if b":c " in done else done
             if cells := _FILLED_CELL.findall(done):
-                height, filled = max(height, int(cells[-1][1])), filled + len(cells)
+                height = max(height, int(cells[-1][1]))
+                filled = filled + len(cells)
                 width = max(width, *(_position(letters) + 1 for letters in {c[0] for c in cells}))
             max_sizes.check_sheet(height, width, filled)
             hidden = (_PLACE.search(row) for row in _HIDDEN_ROW.findall(done))
@@ -114,18 +116,24 @@ def _of_ods(archive: zipfile.ZipFile) -> dict[str, Facts]:
     def attributes(element: ElementTree.Element) -> list[tuple[str, str]]:
         return [(key.rpartition("}")[2], value) for key, value in element.items()]
 
-    sheets, facts, row = {}, Facts(), 0
+    sheets = {}
+    facts = Facts()
+    row = 0
     with archive.open("content.xml") as xml:
         for _, element in ElementTree.iterparse(xml):
             if element.tag.endswith("}table"):
-                sheets[dict(attributes(element)).get("name", "")], facts, row = facts, Facts(), 0
+                sheets[dict(attributes(element)).get("name", "")] = facts
+                facts = Facts()
+                row = 0
             elif element.tag.endswith("}table-row"):
-                own, column = dict(attributes(element)), 0
+                own = dict(attributes(element))
+                column = 0
                 rows = range(row, row := row + int(own.get("number-rows-repeated", 1)))
                 if own.get("visibility", "visible") != "visible":
                     facts.hidden.update(range(rows.start + 1, rows[:100_000].stop + 1))
                 for cell in element:
-                    pairs, text = attributes(cell), "".join(cell.itertext()).strip()
+                    pairs = attributes(cell)
+                    text = "".join(cell.itertext()).strip()
                     own = dict(pairs)
                     columns = range(
                         column, column := column + int(own.get("number-columns-repeated", 1))

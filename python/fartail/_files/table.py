@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fartail._stored import Stored
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LossTable:
+class LossTable(Stored):
     """The loss columns of a file, oldest row first. It goes wherever an array does.
 
     Attributes

@@ -32,7 +32,7 @@ class TextFile:
         rows = min(SAMPLE_ROWS + (options.header_row or 0), options.last_row or sys.maxsize)
         self._head = split(self._start, self._delimiter, rows)
         for row in options.skip_row:
-            self._head[row - 1 : row] = [[]] * (0 < row <= len(self._head))
+            self._head[row - 1 : row] = ([[]]) if (0 < row <= len(self._head)) else []
         if self._head and "".join(self._head[0]).startswith("sep="):
             self._head[0] = []
         self.layout = find_layout(self._head, options.header_row)

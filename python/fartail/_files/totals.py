@@ -58,7 +58,8 @@ def strangers(rows: Sequence[Row], layout: TableLayout) -> set[int]:
     found: set[int] = set()
     for role, *cells in zip(layout.roles[:20], *rows, strict=False):
         shapes = [re.sub(r"\d+", "0", cell.strip()) for cell in cells]
-        usual, last = set(shapes[:-_FOOTER_ROWS]), shapes[-_FOOTER_ROWS:]
+        usual = set(shapes[:-_FOOTER_ROWS])
+        last = shapes[-_FOOTER_ROWS:]
         if role != "number" and 0 < 4 * len(usual) <= len(shapes) - _FOOTER_ROWS:
             odd = {shape for shape in last if not shape or last.count(shape) == 1} - usual
             found |= {at for at, shape in enumerate(last, -len(last)) if shape in odd}
@@ -93,7 +94,8 @@ def _borne_out(values: Values, labelled: dict[int, str]) -> Iterator[int]:
             or (at == 0 and _agree(values[0], sums[-1] - values[0]))
         ):
             yield at
-            start, subtotals = at + 1, subtotals + float(np.nan_to_num(values[at]))
+            start = at + 1
+            subtotals = subtotals + float(np.nan_to_num(values[at]))
 
 
 def _agree(value: float, total: float | Values) -> bool:
@@ -106,9 +108,13 @@ def _sums(values: Values) -> list[int]:
     One match may be chance. Those that follow one another count together, and so do those that
     divide the whole table.
     """
-    found, doubtful, chance, start = list[int](), list[int](), 1.0, 0
-    subtotals, closed = np.empty(len(values)), 0
-    while start < len(values) and len(doubtful) < 1000 and chance < 1 / _TOO_RARE:
+    found = list[int]()
+    doubtful = list[int]()
+    probability = 1.0
+    start = 0
+    subtotals = np.empty(len(values))
+    closed = 0
+    while start < len(values) and len(doubtful) < 1000 and probability < 1 / _TOO_RARE:
         matches = [*matching(values, start)]
         if not matches or min(matches)[0] > _TOO_RARE:
             # A few rows may belong to no block: a group of one, or a total at the other end.
@@ -118,18 +124,21 @@ def _sums(values: Values) -> list[int]:
         if not matches:
             return found
         own, at, is_exact = min(matches, key=lambda m: (m[1:] != (len(values) - 1, True), m))
-        subtotals[closed], closed, chance = values[at], closed + 1, chance * own
+        subtotals[closed], closed, probability = values[at], closed + 1, probability * own
         # After a group of one, an equal value is more likely the next loss than a grand total.
-        stop, grand = at + 1, subtotals[:closed][::-1].cumsum()[int(at - start == 1) :]
+        stop = at + 1
+        grand = subtotals[:closed][::-1].cumsum()[int(at - start == 1) :]
         while stop < len(values) and _agree(values[stop], grand):
             stop += 1
-        doubtful, start = [*doubtful, *range(at, stop)], stop
+        doubtful = [*doubtful, *range(at, stop)]
+        start = stop
         # Gains and losses cancel so often that a chain of weak matches can reach the end.
         is_whole = start == len(values) >= max(6, 3 * closed) and is_exact
-        is_whole = is_whole and (closed == 1 or chance < 0.01 or not (values < 0).any())
-        if chance < _TOO_RARE or is_whole or (start == len(values) and found):
+        is_whole = is_whole and (closed == 1 or probability < 0.01 or not (values < 0).any())
+        if probability < _TOO_RARE or is_whole or (start == len(values) and found):
             found += doubtful
-            doubtful, chance = [], 1.0
+            doubtful = []
+            probability = 1.0
     return found
 
 
@@ -141,21 +150,23 @@ def matching(values: Values, start: int) -> Iterator[tuple[float, int, bool]]:
     while first < len(values) and not (low >= 0 and total > 2 * high):
         block = np.nan_to_num(values[first : 2 * first - start + _BLOCK][: 1 << 16])
         sums = total + block.cumsum()
-        misses, is_settled = np.abs(sums - 2 * block), bool(start)
+        misses = np.abs(sums - 2 * block)
+        is_settled = bool(start)
         near = np.flatnonzero(misses < _WIDEST_SLACK * np.abs(block))[:20]
         for at, miss in zip((first + near).tolist(), misses[near], strict=True):
             if at < len(values) - 2 and _is_sorted(values[max(0, at - 6) : at + 7]):
                 continue
             around = np.r_[values[max(0, at - 500) : at], values[at + 1 : at + 500]]
-            chance = _chance(values[at], miss, around, at - start)
-            if (is_exact := miss <= _SLACK * abs(values[at])) or chance < 100 * _TOO_RARE:
-                yield chance if at - start > 1 else 1.0, at, is_exact
+            probability = _chance(values[at], miss, around, at - start)
+            if (is_exact := miss <= _SLACK * abs(values[at])) or probability < 100 * _TOO_RARE:
+                yield probability if at - start > 1 else 1.0, at, is_exact
                 is_settled = True
         if len(near) and is_settled:
             return
         if first == start and first + len(block) < len(values):
             low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-        first, total = first + len(block), sums[-1]
+        first = first + len(block)
+        total = sums[-1]
 
 
 def _is_sorted(values: Values) -> bool:
@@ -189,7 +200,8 @@ def _footer(values: Values, is_strange: Sequence[bool]) -> int:
     if _is_sorted(values[-2 * _FOOTER_ROWS :]) and not any(is_strange):
         return 0
     for size in range(1, min(most, len(values) - 5) + 1):
-        body, chance = values[:-size][~np.isnan(values[:-size])], 1.0
+        body = values[:-size][~np.isnan(values[:-size])]
+        probability = 1.0
         if len(body) < 5:
             break
         statistics = [body.sum(), body.mean(), body.std(), body.std(ddof=1), body.var(ddof=1)]
@@ -198,10 +210,10 @@ def _footer(values: Values, is_strange: Sequence[bool]) -> int:
             miss = np.abs(np.array(statistics) - value).min()
             if value == value and miss <= max(_SLACK * abs(value), min(_step(value or 1), 1) / 2):
                 own = _chance(value, miss, body[-1000:], 3)
-                chance *= own / 1000 if strange else own
+                probability *= own / 1000 if strange else own
             else:
-                chance *= 0.5 if strange else math.inf
-        best = min(best, (chance, size)) if chance < _TOO_RARE / 2**size else best
+                probability *= 0.5 if strange else math.inf
+        best = min(best, (probability, size)) if probability < _TOO_RARE / 2**size else best
     return best[1]
 
 

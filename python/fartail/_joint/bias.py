@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fartail._api.fitting import fit_source
+from fartail._api.fitting import fit_sample
 from fartail._base.numbers import Values, where
 from fartail._models.fit import Fit
 from fartail._models.options import Options
 from fartail._models.regression import Regression
+from fartail._samples.sample import Sample
 
 
 def without_bias(fit: Fit, options: Options) -> Fit:
@@ -14,7 +15,7 @@ def without_bias(fit: Fit, options: Options) -> Fit:
     if fit.model.corrects_bias or not fit.model.estimates_gamma:
         return fit
     default = options._replace(estimator=Regression(), k="auto", threshold=None)
-    return fit_source(fit.source, default, check=False)
+    return fit_sample(Sample(fit.source), default, check=False)
 
 
 def covering(

@@ -1,15 +1,15 @@
 """Whether several series have one tail index, and its pooled estimate."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._api.options import Kind, NanPolicy
+from fartail._api.keywords import IntervalOptions, TableOptions, takes_options
 from fartail._api.packing import pack_tail_index
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, largest, one_of
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Values, broadcast_like, one_of
 from fartail._base.results import Result, as_counts, as_text
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
@@ -25,10 +25,8 @@ from fartail._joint.margins import (
 )
 from fartail._models.fit import Fit
 from fartail._models.given import GAMMA_NOTE, TailIndex
-from fartail._models.model import TailModel
 from fartail._models.named import Hill
 from fartail._models.options import Options
-from fartail._models.regression import RegressionModel
 
 #: The share of the regression's mean slope that may remain in a pooled γ as bias.
 _LASTING_BIAS = 0.15
@@ -71,7 +69,8 @@ class TailComparison(Result):
         )
 
     def _table(self) -> Mapping[str, Any]:
-        index, names = self.tail_index, as_text(self.columns or range(len(self.k)))
+        index = self.tail_index
+        names = as_text(self.columns or range(len(self.k)))
         own = {"γ": index.value, "low": index.low, "high": index.high}
         return {"series": names, "n": self.n, "k": self.k, **own, "weight": self.weights.round(4)}
 
@@ -85,18 +84,17 @@ class TailComparison(Result):
         ]
 
 
-@np.errstate(all="ignore")
+class _Options(TableOptions, IntervalOptions, total=False):
+    pass
+
+
+@takes_options
 def compare_tails(
     data: Any,
     *,
     k: Any = "auto",
     tail_index: Literal["hill", "auto"] | Hill = "hill",
-    interval: Literal["auto", "asymptotic"] = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    threads: int | None = None,
+    **options: Unpack[_Options],
 ) -> TailComparison:
     """Tests whether several series have the same tail index, and pools their Hill estimates.
 
@@ -126,39 +124,40 @@ def compare_tails(
     """
     name = "hill" if isinstance(tail_index, Hill) else tail_index
     one_of("tail_index", name, ("hill", "auto", "regression"))
-    options = joint_options(k, confidence_level, kind, nan_policy, threads, interval, name)
+    settings = joint_options(options, k, name)
     if are_samples(data):
-        panel = read_samples(data, kind, nan_policy)
+        panel = read_samples(data, options["kind"], options["nan_policy"])
     else:
-        panel = read_table(data, axis, kind, nan_policy)
-    fit = fit_margins(panel, k, options)
-    model, pool = fit.model, _pool(fit, panel)
+        panel = read_table(data, options["axis"], options["kind"], options["nan_policy"])
+    fit = fit_margins(panel, k, settings)
+    model = fit.model
+    pool = _pool(fit, panel)
     try:
         # Unequal estimates would hide that their errors are one and the same.
         equality_test(model.gamma, pool.correlation / np.sqrt(np.outer(model.k, model.k)))
-        errors = _noise(model)
+        errors = model.sampling_error()
         covariance = pool.correlation * np.outer(errors, errors)
         statistic, pvalue = equality_test(model.gamma, covariance)
     except np.linalg.LinAlgError:
         raise ValueError(_degenerate(pool.correlation, panel)) from None
-    doubts = [*fit.doubts, *_hidden_pairing(fit, panel)]
+    issues = [*fit.issues, *_hidden_pairing(fit, panel)]
     if name == "hill" and not panel.is_paired and len(model.k) > 2:
         statistic, pvalue = _likelihood_ratio(model.gamma, model.k)
     else:
-        doubts += too_many_series(model.k)
+        issues += too_many_series(model.k)
     return TailComparison(
         statistic=statistic,
         degrees_of_freedom=len(model.k) - 1,
         pvalue=pvalue,
-        pooled=_pack_pooled(pool, fit, panel, options),
+        pooled=_pack_pooled(pool, fit, panel, settings),
         weights=pool.weights,
-        tail_index=pack_tail_index(fit, options, panel.labels),
+        tail_index=pack_tail_index(fit, settings, panel.labels),
         covariance=covariance,
         paired=panel.is_paired,
         k=as_counts(model.k),
         n=as_counts(model.n),
         columns=panel.labels.columns,
-        warnings=warned(doubts, panel),
+        warnings=warned(issues, panel, settings),
     )
 
 
@@ -166,7 +165,8 @@ def _likelihood_ratio(gamma: Values, k: Values) -> tuple[float, float]:
     """Bartlett's test for the means of exponential spacings, which holds its size for many."""
     from scipy import special
 
-    freedom, total = len(k) - 1, k.sum()
+    freedom = len(k) - 1
+    total = k.sum()
     correction = 1 + (np.sum(1 / k) - 1 / total) / (6 * freedom)
     statistic = max(float(2 * k @ np.log(k @ gamma / total / gamma) / correction), 0.0)
     return statistic, float(special.chdtrc(freedom, statistic))
@@ -181,48 +181,31 @@ class _Pool(NamedTuple):
 
 
 def _pool(fit: Fit, panel: Panel) -> _Pool:
-    model, correlation = fit.model, _correlation(fit, panel)
+    model = fit.model
+    correlation = _correlation(fit, panel)
     # If the series share one γ, each estimate's variance is in proportion to 1/k.
     relative = correlation / np.sqrt(np.outer(model.k, model.k))
     weights = _pooling_weights(relative)
     value = weights @ model.gamma
-    if not isinstance(model, RegressionModel):
+    if not model.corrects_bias:
         return _Pool(value, value * np.sqrt(weights @ relative @ weights), weights, correlation)
-    parts = weights * _noise(model)
+    parts = weights * model.sampling_error()
     # What is left of the bias has one sign in similar series, and does not average out.
-    variance = parts @ correlation @ parts + (_LASTING_BIAS * weights @ model.slope) ** 2
+    variance = parts @ correlation @ parts + (_LASTING_BIAS * weights @ model.bias_terms()) ** 2
     return _Pool(value, np.sqrt(variance), weights, correlation)
-
-
-def _noise(model: TailModel) -> Values:
-    """The standard error of γ, less any allowance for bias."""
-    if isinstance(model, RegressionModel):
-        return np.sqrt(model.intercept_variance)
-    return model.gamma_error()
 
 
 def _correlation(fit: Fit, panel: Panel) -> Values:
     model, threads = fit.model, fit.source.threads
     if not panel.is_paired:
         return np.eye(len(model.k))
-    if isinstance(model, RegressionModel):
-        products = panel.products(model.threshold, _regression_scores(model).T, threads)
+    if (loads := model.rank_loads()) is not None:
+        products = panel.products(model.threshold, loads.T, threads)
     else:
         products = panel.joint_counts(model.threshold, model.k, threads)
         np.fill_diagonal(products, model.k)
     norms = np.sqrt(np.diag(products))
     return np.asarray(products / np.outer(norms, norms))
-
-
-def _regression_scores(model: RegressionModel) -> Values:
-    """What a loss at each rank adds to the error of the regression's γ, up to a factor."""
-    shares = np.minimum((np.arange(largest(model.k))[:, None] + 0.5) / model.k, 1)
-    power = -model.rho
-    # Least squares loads the scaled spacing at the share s with level − slope·s^power.
-    slope = (1 + power) * (1 + 2 * power) / power**2
-    level = 1 + slope / (1 + power)
-    bend = (1 + power) * (1 - shares**power) / power
-    return np.asarray(slope * (1 - bend) - level * (1 + np.log(shares)))
 
 
 def _pack_pooled(pool: _Pool, fit: Fit, panel: Panel, options: Options) -> TailIndex:
@@ -231,9 +214,11 @@ def _pack_pooled(pool: _Pool, fit: Fit, panel: Panel, options: Options) -> TailI
     if options.interval == "auto":
         default = without_bias(fit, options)
         if not np.isnan(default.model.k).any():
-            centre, error, weights, _ = pool if default is fit else _pool(default, panel)
-            below, above = (weights @ (score + 0 * weights) for score in default.model.scores(z))
-            limits = centre - below * error, centre + above * error
+            value, error, weights, _ = pool if default is fit else _pool(default, panel)
+            below, above = (
+                weights @ broadcast_like(each, weights) for each in default.model.standard_errors(z)
+            )
+            limits = value - below * error, value + above * error
             low, high = covering(pool.value, pool.error, z, limits)
     return TailIndex(
         value=pool.value,
@@ -258,22 +243,26 @@ def _pooling_weights(covariance: Values) -> Values:
     return np.asarray(weights / weights.sum())
 
 
-def _hidden_pairing(fit: Fit, panel: Panel) -> list[Doubt]:
-    """A doubt if samples of one length have their extremes in the same places."""
+def _hidden_pairing(fit: Fit, panel: Panel) -> list[PendingIssue]:
+    """An issue if samples of one length have their extremes in the same places."""
     from scipy import special
 
     model = fit.model
     if panel.is_paired or np.ptp(model.n) > 0:
         return []
     counts = panel.joint_counts(model.threshold, model.k, fit.source.threads)
-    chance = np.outer(model.k, model.k) / model.n[0]
-    is_related = special.pdtrc(counts - 1, chance) < 1e-4 / counts.size
+    probability = np.outer(model.k, model.k) / model.n[0]
+    is_related = special.pdtrc(counts - 1, probability) < 1e-4 / counts.size
     np.fill_diagonal(is_related, False)
     message = (
         "A list or a mapping is taken as independent samples, but these have one length and "
         "their largest values in the same places. If they share their rows, pass a table."
     )
-    return [Doubt("paired-samples", is_related.any(axis=0), message)] if is_related.any() else []
+    return (
+        [PendingIssue("paired-samples", is_related.any(axis=0), message)]
+        if is_related.any()
+        else []
+    )
 
 
 def _degenerate(correlation: Values, panel: Panel) -> str:

@@ -12,7 +12,7 @@ from fartail._samples.source import Source
 _LASTING, _FADING_SCORE = 0.9, 2.5
 #: Joint extremes are no evidence of dependence if chance gives as many this often.
 _CHANCE = 1e-3
-#: A trend in the share fades, and is carried no further than this log reach.
+#: A trend in the share fades, and is carried no further than this excess hazard.
 _LONGEST_DRIFT = 1.5
 
 
@@ -51,10 +51,10 @@ class Crises:
         squares = (deviations**2 - 2 * value * shared + (value * excesses) ** 2).sum(axis=0)
         return Share(value, np.sqrt(np.maximum(squares, 0)) / total)
 
-    def drift(self, count: Values, wider: Values, reach: Values) -> Values:
-        """How far the share may yet move over `reach`, as it did from `wider` rows to `count`."""
+    def drift(self, count: Values, wider: Values, excess_hazard: Values) -> Values:
+        """How far the share may yet move over `excess_hazard`, as from `wider` rows to `count`."""
         change = self.share(count, True).value - self.share(wider, True).value
-        onward = np.clip(np.log(reach), 0, _LONGEST_DRIFT) / np.log(wider / count)
+        onward = np.clip(np.log(excess_hazard), 0, _LONGEST_DRIFT) / np.log(wider / count)
         return where(wider >= 1.5 * count, change * onward, 0.0)
 
     def joint_count(self, count: Values) -> Values:

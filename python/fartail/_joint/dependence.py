@@ -1,23 +1,24 @@
 """The empirical tail copula, and the matrix of tail dependence."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fartail._api.options import Kind, NanPolicy
-from fartail._base.doubts import Doubt
+from fartail._api.keywords import ConfidenceOption, TableOptions, takes_options
+from fartail._base.answers import Answer
 from fartail._base.extras import require
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values
-from fartail._base.results import Result, as_counts, as_text
+from fartail._base.results import as_counts, as_text
 from fartail._joint.margins import Panel, by_series, given_k, joint_options, read_table, warned
-from fartail._numerics.proportions import wilson_ends
+from fartail._numerics.proportions import wilson_limits
 
 _MOST_COLUMNS = 8
 
 
-class TailDependence(Result):
+class TailDependence(Answer):
     """Matrices of series × series: the tail dependence `value`, from `low` to `high`.
 
     >>> import fartail as ft
@@ -38,6 +39,8 @@ class TailDependence(Result):
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
 
+    _probabilities = ("value", "low", "high")
+
     def to_frame(self) -> Any:
         """`value` as a pandas frame, with the series' names along both axes."""
         pandas = require("pandas", "all", "to_frame()")
@@ -55,17 +58,12 @@ class TailDependence(Result):
         return [f"Independent series give about k/n = {self.k.mean() / self.n:.2g}, not 0."]
 
 
-@np.errstate(all="ignore")
-def tail_dependence(
-    data: Any,
-    *,
-    k: Any = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    threads: int | None = None,
-) -> TailDependence:
+class _Options(TableOptions, ConfidenceOption, total=False):
+    pass
+
+
+@takes_options
+def tail_dependence(data: Any, *, k: Any = "auto", **options: Unpack[_Options]) -> TailDependence:
     """For each pair of series, the share of one's extremes that fall on the other's.
 
     It is C/√(kᵢ·kⱼ), where C counts the rows on which both exceed their own x[k]. With one k that
@@ -83,20 +81,21 @@ def tail_dependence(
     >>> bool(0.3 < matrix[0, 1] < 0.6)
     True
     """
-    options = joint_options("auto", confidence_level, kind, nan_policy, threads)
-    panel = read_table(data, axis, kind, nan_policy)
+    settings = joint_options(options)
+    panel = read_table(data, options["axis"], options["kind"], options["nan_policy"])
     ks = _choose_k(panel, k)
-    thresholds = panel.source(options.threads).order_statistics(ks)
-    counts = panel.joint_counts(thresholds, ks, options.threads)
-    above, doubts = np.diag(counts), []
+    thresholds = panel.source(settings.threads).order_statistics(ks)
+    counts = panel.joint_counts(thresholds, ks, settings.threads)
+    above = np.diag(counts)
+    issues = []
     if (is_tied := above < 0.9 * ks).any():
         message = (
             "Only <0:.0f> values exceed the threshold, not k = "
             "<1:.0f>, because the others tie with it; that count is used. "
             "Try a smaller k."
         )
-        doubts.append(
-            Doubt(
+        issues.append(
+            PendingIssue(
                 "tied-threshold",
                 is_tied,
                 message,
@@ -107,8 +106,9 @@ def tail_dependence(
             )
         )
     # With ties the count above a threshold stands for k, which keeps the diagonal at 1.
-    scale, trials = np.sqrt(np.outer(above, above)), np.minimum.outer(above, above)
-    limits = wilson_ends(counts / trials, trials, options.z)
+    scale = np.sqrt(np.outer(above, above))
+    trials = np.minimum.outer(above, above)
+    limits = wilson_limits(counts / trials, trials, settings.z)
     value = counts / scale
     # With no joint exceedance, or nothing else, a limit is the value but for rounding.
     low = np.clip(limits[0] * trials / scale, 0, value)
@@ -118,26 +118,23 @@ def tail_dependence(
         value=value,
         low=low,
         high=high,
-        confidence_level=options.confidence_level,
+        confidence_level=settings.confidence_level,
         counts=as_counts(counts),
         k=as_counts(ks),
         n=panel.losses.shape[1],
         threshold=thresholds,
         columns=panel.labels.columns,
-        warnings=warned(doubts, panel),
+        warnings=warned(issues, panel, settings),
     )
 
 
-@np.errstate(all="ignore")
+@takes_options
 def tail_copula(
     data: Any,
     at: ArrayLike | Mapping[Any, ArrayLike],
     *,
     k: Any = "auto",
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    threads: int | None = None,
+    **options: Unpack[TableOptions],
 ) -> Any:
     """The empirical tail copula R(a₁, …, a_d): a float, or an array for several points.
 
@@ -150,11 +147,12 @@ def tail_copula(
     >>> ft.tail_copula([[1, 1], [2, 3], [3, 2], [4, 4]], [[1, 1], [1, 1.5]], k=2).tolist()
     [0.5, 1.0]
     """
-    threads = joint_options("auto", 0.95, kind, nan_policy, threads).threads
-    panel = read_table(data, axis, kind, nan_policy)
+    threads = joint_options(options).threads
+    panel = read_table(data, options["axis"], options["kind"], options["nan_policy"])
     if np.ndim(k) or hasattr(k, "items"):
         raise TypeError("The tail copula has one k. Scale a coordinate of at= to change a series'.")
-    count, points = _choose_k(panel, k)[0], np.asarray(by_series(at, panel.labels, "at"))
+    count = _choose_k(panel, k)[0]
+    points = np.asarray(by_series(at, panel.labels, "at"))
     if hasattr(at, "items"):
         points = points.T
     series, n = panel.losses.shape

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fartail import _core
-from fartail._api.fitting import fit_rows, pareto_type
+from fartail._api.fitting import fit_sample, pareto_type
 from fartail._api.options import parse_options
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, largest, one_of, whole_number
 from fartail._diagnostics import checks
@@ -16,6 +16,7 @@ from fartail._models.fit import Fit, fit_at
 from fartail._models.options import Options
 from fartail._samples.alignment import as_losses, as_paired_losses, label_order, read_matrix
 from fartail._samples.arrays import ArraySource
+from fartail._samples.sample import Sample
 
 _FEWEST_ROWS = 10
 
@@ -26,7 +27,7 @@ class Panel(NamedTuple):
     labels: Labels
     #: Whether a row is one observation of all the series.
     is_paired: bool
-    doubts: Sequence[Doubt] = ()
+    issues: Sequence[PendingIssue] = ()
 
     def source(self, threads: int) -> ArraySource:
         return ArraySource(self.losses, (len(self.losses),), False, threads)
@@ -43,29 +44,12 @@ class Panel(NamedTuple):
         return self.products(thresholds, ones, threads)
 
 
-def joint_options(
-    k: Any,
-    confidence_level: float,
-    kind: str,
-    nan_policy: str,
-    threads: int | None,
-    interval: str = "auto",
-    tail_index: str = "hill",
-) -> Options:
+def joint_options(given: Mapping[str, Any], k: Any = "auto", tail_index: str = "hill") -> Options:
     """The options for a `Panel`. A k for each series is left to `given_k`."""
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
-    one_of("interval", interval, ("auto", "asymptotic"))
+    one_of("nan_policy", given["nan_policy"], ("raise", "omit"))
+    one_of("interval", given.get("interval", "auto"), ("auto", "asymptotic"))
     common = k if isinstance(k, str) else "auto"
-    options = parse_options(
-        k=common,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        nan_policy="omit",
-        threads=threads,
-    )
-    return pareto_type(options)
+    return pareto_type(parse_options(given, k=common, tail_index=tail_index, nan_policy="omit"))
 
 
 def read_table(data: Any, axis: int, kind: str, nan_policy: str) -> Panel:
@@ -78,7 +62,8 @@ def read_table(data: Any, axis: int, kind: str, nan_policy: str) -> Panel:
             f"The table has {len(matrix):,} series of only {matrix.shape[1]} rows. If each of its "
             f"rows is a series, use axis={1 - axis % 2}."
         )
-    losses, doubts = as_paired_losses(matrix, labels, kind), []
+    losses = as_paired_losses(matrix, labels, kind)
+    issues = []
     if (is_missing := check_values(losses, labels, nan_policy)).any():
         losses = losses[:, ~is_missing.any(axis=0)]
         if (is_cut := 2 * (~is_missing).sum(axis=1) > 3 * losses.shape[1]).any():
@@ -87,10 +72,10 @@ def read_table(data: Any, axis: int, kind: str, nan_policy: str) -> Panel:
                 f"rows: {losses.shape[1]:,} rows remain. Drop the short series, or give "
                 "independent samples to ft.compare_tails as a list or a mapping."
             )
-            doubts.append(Doubt("few-shared-rows", is_cut, message))
+            issues.append(PendingIssue("few-shared-rows", is_cut, message))
     if losses.shape[1] == 0:
         raise ValueError("No row has a value for every series. Pass series that overlap.")
-    return Panel(losses, labels, True, doubts)
+    return Panel(losses, labels, True, issues)
 
 
 def are_samples(data: Any) -> bool:
@@ -141,14 +126,16 @@ def by_series(given: Any, labels: Labels, name: str) -> Any:
     """A mapping or a pandas series as a list in the order of the series; all else as it is."""
     if not hasattr(given, "items"):
         return given
-    by_name, names = dict(given.items()), labels.columns or range(labels.width or 1)
+    by_name = dict(given.items())
+    names = labels.columns or range(labels.width or 1)
     label_order(list(by_name), dict.fromkeys(names), name, "column")
     return [by_name[each] for each in names]
 
 
 def given_k(k: Any, labels: Labels) -> Values:
     """One whole number for all series or one for each, in their order or by their names."""
-    count, k = labels.width or 1, by_series(k, labels, "k")
+    count = labels.width or 1
+    k = by_series(k, labels, "k")
     if np.ndim(k) > 1 or (np.ndim(k) == 1 and len(k) != count):
         raise ValueError(f"k must be one whole number, or {count}: one for each series.")
     each = [whole_number("k", one, 1) for one in (k if np.ndim(k) else [k] * count)]
@@ -156,29 +143,30 @@ def given_k(k: Any, labels: Labels) -> Values:
 
 
 def fit_margins(panel: Panel, k: Any, options: Options) -> Fit:
-    """Each series at its own k, with its doubts. Raises if one cannot be fitted."""
+    """Each series at its own k, with its issues. Raises if one cannot be fitted."""
     if isinstance(k, str):
-        fit = fit_rows(panel.losses, (len(panel.losses),), options)
+        fit = fit_sample(Sample(panel.source(options.threads)), options, check=False)
     else:
-        ks, options = given_k(k, panel.labels), options._replace(k=0)
+        ks = given_k(k, panel.labels)
+        options = options._replace(k=0)
         fit = fit_at(panel.source(options.threads), options.estimator, ks, "omit")
-    for doubt in fit.doubts:
-        if doubt.is_failure:
-            raise ValueError(f"In {panel.labels.name(doubt.rows)}: {doubt.message}")
-    fit.doubts = [*fit.doubts, *map(_without_serial_remedy, checks.of_fit(fit, options))]
+    for issue in fit.issues:
+        if issue.is_failure:
+            raise ValueError(f"In {panel.labels.name(issue.rows)}: {issue.message}")
+    fit.issues = [*fit.issues, *map(_without_serial_remedy, checks.of_fit(fit, options))]
     return fit
 
 
-def _without_serial_remedy(doubt: Doubt) -> Doubt:
+def _without_serial_remedy(issue: PendingIssue) -> PendingIssue:
     message = (
         "Large losses cluster in time, so tests and intervals for independent rows are too sure. "
         "Use the residuals of a time series model, unless the rows are not in the order of time."
     )
-    return doubt._replace(template=message) if doubt.code == "clustering" else doubt
+    return issue._replace(template=message) if issue.code == "clustering" else issue
 
 
-def too_many_series(k: Values) -> list[Doubt]:
-    """A doubt if the covariance matrix is too large for the tails that it is estimated from."""
+def too_many_series(k: Values) -> list[PendingIssue]:
+    """An issue if the covariance matrix is too large for the tails that it is estimated from."""
     if len(k) == 2 or 5 * (len(k) - 1) <= np.median(k):
         return []
     message = (
@@ -186,11 +174,11 @@ def too_many_series(k: Values) -> list[Doubt]:
         "covariance is so noisy that the p-value may be far off. Compare fewer series, or use "
         f"k={5 * len(k):,} or more."
     )
-    return [Doubt("many-series", None, message)]
+    return [PendingIssue("many-series", None, message)]
 
 
-def warned(doubts: list[Doubt], panel: Panel) -> tuple[str, ...]:
-    return raise_or_warn([*panel.doubts, *doubts], "raise", panel.labels)
+def warned(issues: list[PendingIssue], panel: Panel, options: Options) -> tuple[str, ...]:
+    return raise_or_warn([*panel.issues, *issues], "raise", panel.labels, options.on_warning)
 
 
 def equality_test(estimates: Values, covariance: Values) -> tuple[float, float]:

@@ -1,18 +1,19 @@
 """Conditional tail moments of several series, with their covariance."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fartail._api.answers import answer
-from fartail._api.options import Kind, NanPolicy
+from fartail._api.keywords import IntervalOptions, TableOptions, takes_options
 from fartail._api.packing import pack_tail_index
-from fartail._base.doubts import Doubt
+from fartail._base.answers import Answer
+from fartail._base.issues import PendingIssue
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Values, largest, real_number, where
-from fartail._base.results import Number, Result, as_counts, as_text
+from fartail._base.numbers import Values, broadcast_like, largest, real_number, where
+from fartail._base.results import Number, as_counts, as_text
 from fartail._joint.bias import covering, without_bias
 from fartail._joint.margins import (
     by_series,
@@ -31,7 +32,7 @@ from fartail._models.options import Options
 from fartail._published.method import Indirect
 
 
-class JointTailMoments(Result):
+class JointTailMoments(Answer):
     """Each series' tail moment (`value`, from `low` to `high`), and how their errors go together.
 
     >>> import numpy as np, fartail as ft
@@ -79,25 +80,24 @@ class JointTailMoments(Result):
         return [bias] if np.isnan(self.statistic) else [test, bias]
 
 
-@np.errstate(all="ignore")
+class _Options(TableOptions, IntervalOptions, total=False):
+    pass
+
+
+@takes_options
 def joint_tail_moments(
     data: Any,
     level: LevelLike | None = None,
     *,
     order: float | Sequence[float] | Mapping[Any, float] = 1.0,
     k: Any = "auto",
-    interval: Literal["auto", "asymptotic"] = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    threads: int | None = None,
+    **options: Unpack[_Options],
 ) -> JointTailMoments:
     """E[X^order | X > VaR] for each series of a table, with the covariance of the estimates.
 
     Each is the mean of the top k values to that power, times (k/(n(1 − level)))^b with
     b = order × Hill's γ, as in El Methni, Gardes and Girard (2014), Scandinavian Journal of
-    Statistics 41, 988–1012. With L the log of that reach, k times the variance of its logarithm is
+    Statistics 41, 988–1012. With L the log of that ratio, k times the variance of its logarithm is
     b²L² + 2Lb²/(1 − b) + 2b²(1 − b)/(1 − 2b), for b < ½. Correlations come from the ranks of
     the joint exceedances.
 
@@ -111,25 +111,27 @@ def joint_tail_moments(
     >>> ft.joint_tail_moments(losses, 0.999).pvalue < 0.001
     True
     """
-    options = joint_options(k, confidence_level, kind, nan_policy, threads, interval)
-    panel = read_table(data, axis, kind, nan_policy)
+    settings = joint_options(options, k)
+    panel = read_table(data, options["axis"], options["kind"], options["nan_policy"])
     orders = _parse_orders(by_series(order, panel.labels, "order"), len(panel.losses))
-    fit = fit_margins(panel, k, options)
-    model, doubts = fit.model, list(fit.doubts)
+    fit = fit_margins(panel, k, settings)
+    model = fit.model
+    issues = list(fit.issues)
     probability = _tail_probability(level, model)
-    power, log_reach = orders * model.gamma, model.reach(probability)
+    power = orders * model.gamma
+    excess_hazard = model.excess_hazard(probability)
     ranks = np.arange(1, largest(model.k) + 1)[:, None]
     top = fit.source.order_statistics(where(ranks <= model.k, ranks - 1, np.nan))
-    value = np.nanmean(top**orders, axis=0) * np.exp(power * log_reach)
+    value = np.nanmean(top**orders, axis=0) * np.exp(power * excess_hazard)
     value = where(power < 1, value, np.inf)
-    scaled = power**2 * (log_reach**2 + 2 * log_reach / (1 - power))
+    scaled = power**2 * (excess_hazard**2 + 2 * excess_hazard / (1 - power))
     scaled += 2 * power**2 * (1 - power) / (1 - 2 * power)
     error = where(power < 0.5, np.sqrt(scaled / model.k), np.inf)
 
     # What a loss at each rank adds to the error of the sample moment, and to that of γ.
     shares = np.minimum(ranks / model.k, 1)
-    scores = (1 - power) * (shares**-power - 1) - power * log_reach * (np.log(shares) + 1)
-    products = panel.products(model.threshold, scores.T, options.threads)
+    scores = (1 - power) * (shares**-power - 1) - power * excess_hazard * (np.log(shares) + 1)
+    products = panel.products(model.threshold, scores.T, settings.threads)
     norms = where(power < 0.5, np.sqrt(np.diag(products)), np.nan)
     correlation = products / np.outer(norms, norms)
     covariance = correlation * np.outer(error, error)
@@ -140,37 +142,37 @@ def joint_tail_moments(
             "variance, so there is no covariance and no test, and from 1 on the moment is "
             "infinite. Use a lower order, or ft.estimate with ft.TailMoment or ft.Finite."
         )
-        doubts.append(Doubt("no-theory", is_wild, message, numbers=(power,)))
+        issues.append(PendingIssue("no-theory", is_wild, message, numbers=(power,)))
     elif np.ptp(orders) == 0 and np.ptp(probability) == 0:
         try:
             statistic, pvalue = equality_test(np.log(value), covariance)
-            doubts += too_many_series(model.k)
+            issues += too_many_series(model.k)
         except np.linalg.LinAlgError:
             message = (
                 "Some series have the same ranks, or too few distinct large values, so there is "
                 "no test. Drop the repeats, or use a larger k."
             )
-            doubts.append(Doubt("degenerate", None, message))
-    low, high = value / np.exp(options.z * error), value * np.exp(options.z * error)
-    if interval == "auto":
-        corrected = _corrected(fit, orders, probability, options)
-        low, high = covering(value, where(is_wild, 0.0, error * value), options.z, corrected)
+            issues.append(PendingIssue("degenerate", None, message))
+    low, high = value / np.exp(settings.z * error), value * np.exp(settings.z * error)
+    if options["interval"] == "auto":
+        corrected = _corrected(fit, orders, probability, settings)
+        low, high = covering(value, where(is_wild, 0.0, error * value), settings.z, corrected)
     return JointTailMoments(
         order=orders,
         level=1 - probability,
         value=value,
         low=low,
         high=high,
-        confidence_level=options.confidence_level,
+        confidence_level=settings.confidence_level,
         covariance=covariance,
         correlation=correlation,
         statistic=statistic,
         pvalue=pvalue,
-        tail_index=pack_tail_index(fit, options, panel.labels),
+        tail_index=pack_tail_index(fit, settings, panel.labels),
         k=as_counts(model.k),
         n=panel.losses.shape[1],
         columns=panel.labels.columns,
-        warnings=warned(doubts, panel),
+        warnings=warned(issues, panel, settings),
     )
 
 
@@ -178,7 +180,9 @@ def _corrected(
     fit: Fit, orders: Values, probability: Values, options: Options
 ) -> tuple[Values, Values]:
     """Each series' default interval for its own moment."""
-    default, low, high = without_bias(fit, options), np.nan * orders, np.nan * orders
+    default = without_bias(fit, options)
+    low = broadcast_like(np.nan, orders)
+    high = broadcast_like(np.nan, orders)
     for order in np.unique(orders).tolist():
         found = answer(default, TailMoment(order), Indirect(), probability, options)
         low, high = where(orders == order, (found.low, found.high), (low, high))
@@ -194,13 +198,13 @@ def _parse_orders(order: Any, count: int) -> Values:
 
 def _tail_probability(level: LevelLike | None, model: TailModel) -> Values:
     if level is None:
-        return model.edge
+        return model.threshold_probability
     probability = parse_levels(level).tail_probability
     if probability.ndim:
         raise ValueError("Joint tail moments take one level. Call again for each of the others.")
-    if probability > model.edge.min() + 1e-15:
+    if probability > model.threshold_probability.min() + 1e-15:
         raise ValueError(
-            f"The level must be at least 1 − k/n = {1 - model.edge.min():.6g}. Use a higher one, "
-            f"or k={np.ceil(model.n[0] * probability - 1e-9):.0f} or more."
+            f"The level must be at least 1 − k/n = {1 - model.threshold_probability.min():.6g}. "
+            f"Use a higher one, or k={np.ceil(model.n[0] * probability - 1e-9):.0f} or more."
         )
     return np.full(len(model.k), probability)

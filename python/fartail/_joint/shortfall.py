@@ -1,27 +1,35 @@
 """`ft.marginal_expected_shortfall`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from fartail._api.fitting import fit_rows, pareto_type
-from fartail._api.options import (
-    ESTIMATORS,
-    Dependence,
-    Errors,
-    Kind,
-    KLike,
-    NanPolicy,
+from fartail._api.fitting import fit_sample, pareto_type
+from fartail._api.keywords import (
+    DependenceOption,
+    IntervalOptions,
+    KOption,
+    MethodOption,
+    SeriesOptions,
     TailIndexLike,
-    parse_options,
+    takes_options,
 )
+from fartail._api.options import ESTIMATORS, parse_options
 from fartail._api.packing import pack_tail_index, shared_fields
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Mask, Values, any_of, as_values, one_of, where
+from fartail._base.numbers import (
+    Mask,
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    one_of,
+    where,
+)
 from fartail._base.results import FrozenMapping, Number, as_counts
 from fartail._diagnostics import checks
 from fartail._joint.bias import covering
@@ -31,12 +39,12 @@ from fartail._measures.distortion.basic import VaR
 from fartail._measures.expectile import Expectile
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.fit import Fit, fit_at
-from fartail._models.given import require_same_series
 from fartail._models.options import Options
 from fartail._published.matched import Matched
 from fartail._published.method import Direct, Indirect, Method, parse_method
 from fartail._samples.alignment import as_paired_losses, read_matched, read_matrix
 from fartail._samples.arrays import ArraySource
+from fartail._samples.sample import Sample
 from fartail._samples.source import Source
 
 _VAR = VaR()
@@ -83,27 +91,24 @@ class _Found(NamedTuple):
     is_inside: Mask
     tail_dependence: Values
     details: Mapping[str, Values]
-    doubts: Sequence[Doubt]
+    issues: Sequence[PendingIssue]
 
 
-@np.errstate(all="ignore")
+class _Options(
+    SeriesOptions, MethodOption, KOption, IntervalOptions, DependenceOption, total=False
+):
+    pass
+
+
+@takes_options
 def marginal_expected_shortfall(
     data: Any,
     *,
     given: Any,
     level: LevelLike,
     measure: Measure = _VAR,
-    method: str | Method = "indirect",
-    k: KLike = "auto",
     tail_index: TailIndexLike = "hill",
-    interval: Literal["auto", "asymptotic"] = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    dependence: Dependence = "none",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
+    **options: Unpack[_Options],
 ) -> MarginalShortfall:
     """E[X | Y > VaR(Y)]: the mean loss X of a firm when the market's loss Y is extreme.
 
@@ -137,27 +142,22 @@ def marginal_expected_shortfall(
     >>> mes.low < 15.41 < mes.high  # the true value
     True
     """
-    chosen, levels = parse_method(method), parse_levels(level)
+    chosen = parse_method(options["method"])
+    levels = parse_levels(level)
     route = _route(check_measure(measure), chosen)
-    options = parse_options(
-        k=k,
+    settings = parse_options(
+        options,
         tail_index=tail_index,
-        interval=one_of("interval", interval, ("auto", "asymptotic")),
-        confidence_level=confidence_level,
-        kind=kind,
-        dependence=dependence,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
+        interval=one_of("interval", options["interval"], ("auto", "asymptotic")),
     )
-    options = pareto_type(options)
-    losses, market, labels = _read(data, given, axis, options)
+    settings = pareto_type(settings)
+    losses, market, labels = _read(data, given, options["axis"], settings)
     shape = () if labels.width is None else (labels.width,)
-    fit = fit_rows(losses, shape, options, check=True)
-    earlier = raise_or_warn(fit.doubts, errors, labels)
-    found = _estimate(fit, losses, market, route, levels.before(len(shape)), options)
+    fit = fit_sample(Sample.of_rows(losses, shape, settings.threads), settings)
+    earlier = raise_or_warn(fit.issues, options["errors"], labels, settings.on_warning)
+    found = _estimate(fit, losses, market, route, levels.before(len(shape)), settings)
     fields = shared_fields(
-        fit, pack_tail_index(fit, options, labels), options, labels, ~found.is_inside
+        fit, pack_tail_index(fit, settings, labels), settings, labels, ~found.is_inside
     )
     return MarginalShortfall(
         measure=measure,
@@ -169,7 +169,10 @@ def marginal_expected_shortfall(
         **{**fields, "_corrects_bias": True},
         tail_dependence=found.tail_dependence,
         details=FrozenMapping(found.details),
-        warnings=earlier + raise_or_warn([*levels.doubts(), *found.doubts], errors, labels),
+        warnings=earlier
+        + raise_or_warn(
+            [*levels.issues(), *found.issues], options["errors"], labels, settings.on_warning
+        ),
     )
 
 
@@ -194,7 +197,7 @@ def _route(measure: Measure, method: Method) -> _Route:
 def _read(data: Any, given: Any, axis: int, options: Options) -> tuple[Values, Values, Labels]:
     """The firms' losses, missing wherever the market's are, and the market's."""
     matrix, labels = read_matrix(data, axis)
-    require_same_series(options.estimator, labels)
+    options.estimator._require_series(labels)
     market, _ = read_matched(given, axis, "given=", labels, matrix.shape[1])
     if len(market) != 1:
         raise ValueError(f"given= must be one series, the market, but it has {len(market)}.")
@@ -217,27 +220,28 @@ def _estimate(
         np.where(np.isnan(losses), np.nan, market), fit.source.shape, False, options.threads
     )
     k = _crisis_count(fit, options)
-    edge = k / model.n
-    is_inside = asked > edge + 1e-15
+    threshold_probability = k / model.n
+    is_inside = asked > threshold_probability + 1e-15
     # Adding 0·k keeps the firms that failed NaN.
-    at_edge = _count_beyond(markets, route.anchor, edge) + 0 * k
+    at_threshold = broadcast_like(_count_beyond(markets, route.anchor, threshold_probability), k)
     inside = _count_beyond(markets, route.target, where(is_inside, asked, np.nan))
     tested = np.floor(np.maximum(k, np.minimum(4 * k, model.n / 10)))
-    crises = Crises(fit.source, losses, market, np.fmax(np.fmax(at_edge, inside), tested))
+    crises = Crises(fit.source, losses, market, np.fmax(np.fmax(at_threshold, inside), tested))
 
-    probability, details = np.minimum(asked, edge), {"crisis_rows": as_counts(at_edge)}
-    doubts: list[Doubt] = []
+    probability = np.minimum(asked, threshold_probability)
+    details = {"crisis_rows": as_counts(at_threshold)}
+    issues: list[PendingIssue] = []
     if route.needs_market_index:
-        gamma, doubts = _market_index(markets, fit, options)
+        gamma, issues = _market_index(markets, fit, options)
         # An expectile is exceeded (1/γ − 1) times as often as the quantile at its level.
         odds = 1 / gamma - 1
         probability = probability * (odds if route.target == Expectile() else 1 / odds)
         details["market_tail_index"] = gamma
-    start = at_edge / model.n if route.anchor == _VAR else edge
+    start = at_threshold / model.n if route.anchor == _VAR else threshold_probability
     far, near = (model.quantile(at) for at in (probability, start))
-    mean, of_mean = crises.mean(at_edge, with_gains=False)
+    mean, of_mean = crises.mean(at_threshold, with_gains=False)
     value = where(model.gamma >= 1, np.inf, mean * far / near)
-    of_index = abs(np.log(edge / probability)) * model.gamma_error()
+    of_index = abs(np.log(threshold_probability / probability)) * model.gamma_error()
     error = where(of_index > 1e-9, of_index * value, of_mean * np.sqrt(model.inflation))
     if any_of(is_inside):
         mean, of_mean = crises.mean(inside, with_gains=True)
@@ -245,15 +249,19 @@ def _estimate(
         error = where(is_inside, of_mean * np.sqrt(model.inflation), error)
     limits = value - options.z * error, value + options.z * error
     if options.interval == "auto":
-        count = where(is_inside, inside, _count_beyond(markets, _VAR, edge) + 0 * k)
+        count = where(
+            is_inside,
+            inside,
+            broadcast_like(_count_beyond(markets, _VAR, threshold_probability), k),
+        )
         crisis = crisis_probability(markets, route.target, asked, options)
-        drift = crises.drift(count, tested + 0 * count, edge / asked)
+        drift = crises.drift(count, broadcast_like(tested, count), threshold_probability / asked)
         corrected = corrected_limits(fit, crises, count, is_inside, drift, *crisis, options)
         limits = covering(value, error, options.z, corrected)
-    doubts += _doubts(fit, at_edge, crises.lacks_dependence(tested, model.n))
-    doubts += checks.of_levels(fit, asked)
+    issues += _issues(fit, at_threshold, crises.lacks_dependence(tested, model.n))
+    issues += checks.of_levels(fit, asked)
     share = crises.joint_count(k) / k
-    return _Found(value, *limits, is_inside, share, details, doubts)
+    return _Found(value, *limits, is_inside, share, details, issues)
 
 
 def _crisis_count(fit: Fit, options: Options) -> Values:
@@ -270,28 +278,31 @@ def _count_beyond(markets: Source, measure: Measure, tail_probability: Values) -
     return markets.count_above(measure.sample_value(markets, tail_probability))
 
 
-def _market_index(markets: Source, fit: Fit, options: Options) -> tuple[Values, list[Doubt]]:
+def _market_index(markets: Source, fit: Fit, options: Options) -> tuple[Values, list[PendingIssue]]:
     estimator = options.estimator if fit.model.estimates_gamma else ESTIMATORS["hill"]
     own = fit_at(markets, estimator, fit.model.k, options.nan_policy)
-    doubts = [d._replace(template=f"In given=: {d.template}") for d in own.doubts if d.is_failure]
+    issues = [d._replace(template=f"In given=: {d.template}") for d in own.issues if d.is_failure]
     gamma = own.model.gamma
     if any_of(is_unusable := (gamma <= 0) | (gamma >= 1)):
         message = (
             "The market's γ is <0:.3g>, but its expectile is a multiple "
             'of its quantile only for 0 < γ < 1. Use measure=ft.VaR() with method="indirect".'
         )
-        doubts.append(Doubt("no-match", is_unusable, message, is_failure=True, numbers=(gamma,)))
-    return where(is_unusable, np.nan, gamma), doubts
+        issues.append(
+            PendingIssue("no-match", is_unusable, message, is_failure=True, numbers=(gamma,))
+        )
+    return where(is_unusable, np.nan, gamma), issues
 
 
-def _doubts(fit: Fit, count: Values, is_unrelated: Mask) -> list[Doubt]:
-    gamma, doubts = fit.model.gamma, []
+def _issues(fit: Fit, count: Values, is_unrelated: Mask) -> list[PendingIssue]:
+    gamma = fit.model.gamma
+    issues = []
     if any_of(is_capped := count == 0):
         message = (
             "The market's largest losses are all equal, so no row is beyond its threshold. Check "
             "given=, or use a larger k."
         )
-        doubts.append(Doubt("constant-market", is_capped, message, is_failure=True))
+        issues.append(PendingIssue("constant-market", is_capped, message, is_failure=True))
     if any_of(is_unrelated):
         message = (
             "The firm and the market show no tail dependence: their largest losses meet no more "
@@ -299,11 +310,11 @@ def _doubts(fit: Fit, count: Values, is_unrelated: Mask) -> list[Doubt]:
             "meeting, so the value may be far too high. Check that the rows are aligned and that "
             "kind= suits both, or use a level inside the sample."
         )
-        doubts.append(Doubt("no-tail-dependence", is_unrelated, message))
+        issues.append(PendingIssue("no-tail-dependence", is_unrelated, message))
     if any_of(is_infinite := gamma >= 1):
         message = (
             "The marginal expected shortfall is infinite: the firm's γ is "
             "<0:.3g>, and it is finite only for γ < 1. Use VaR."
         )
-        doubts.append(Doubt("infinite", is_infinite, message, numbers=(gamma,)))
-    return doubts
+        issues.append(PendingIssue("infinite", is_infinite, message, numbers=(gamma,)))
+    return issues

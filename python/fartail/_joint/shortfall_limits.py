@@ -3,17 +3,18 @@
 import numpy as np
 
 from fartail._api.answers import answer
-from fartail._api.fitting import fit_source
+from fartail._api.fitting import fit_sample
 from fartail._base.numbers import Mask, Values, where
 from fartail._joint.bias import without_bias
 from fartail._joint.crises import Crises
-from fartail._law.law import Law
+from fartail._laws.fitted import fitted_law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.options import Options
 from fartail._models.regression import Regression
 from fartail._published.method import Indirect
+from fartail._samples.sample import Sample
 from fartail._samples.source import Source
 
 
@@ -24,10 +25,10 @@ def crisis_probability(
     if measure == VaR():
         return asked, 0.0
     default = options._replace(estimator=Regression(), k="auto")
-    fit = fit_source(markets, default, check=False)
+    fit = fit_sample(Sample(markets), default, check=False)
     beyond = answer(fit, measure, Indirect(), asked, None).value
     gamma = np.clip(fit.model.gamma, 0.1, 0.9)
-    return Law.of(fit).sf(beyond), fit.model.gamma_error() / (gamma * (1 - gamma))
+    return fitted_law(fit).sf(beyond), fit.model.gamma_error() / (gamma * (1 - gamma))
 
 
 def corrected_limits(

@@ -6,14 +6,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, as_values, where
-from fartail._law.law import Law
+from fartail._base.numbers import Values, as_values, broadcast_like, where
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.basic import ES
 from fartail._measures.expectile import Expectile
 from fartail._measures.measure import Measure
 from fartail._samples.source import Source
 
-_EXPECTILE, _ES = Expectile(), ES()
+_EXPECTILE = Expectile()
+_ES = ES()
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,12 @@ class MeanBeyondExpectile(Measure):
     def factor(self, gamma: ArrayLike) -> Values:
         return _EXPECTILE.factor(as_values(gamma)) * _ES.factor(as_values(gamma))
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         expectile = _EXPECTILE._of_law(law, tail_probability)
         return where(expectile == np.inf, np.inf, _ES._of_law(law, law.sf(expectile)))
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         count = source.count_above(_EXPECTILE.sample_value(source, tail_probability))
-        return (
-            _ES.sample_value(source, np.maximum(count, 1) / source.counts().n)
-            + 0 * tail_probability
+        return broadcast_like(
+            _ES.sample_value(source, np.maximum(count, 1) / source.counts().n), tail_probability
         )

@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail import _core
-from fartail._base.numbers import Values, any_of, as_values, largest, where
-from fartail._law.law import Law
-from fartail._law.moments import Mean, Moments, mean
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    largest,
+    where,
+    zeros_like,
+)
+from fartail._laws.moments import Moments
+from fartail._laws.spliced import Mean, SplicedLaw
 from fartail._measures import lp_constants
 from fartail._measures.expectile import Expectile
 from fartail._measures.measure import Measure
@@ -50,29 +58,38 @@ class ExpectileES(Measure):
     def is_two_sided(self) -> bool:
         return True
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         """The expectile e, plus ∫ P(u) du/(1 − level) over u > e, where u is the expectile of level
         1 − P(u). The sum is stationary in e, so other curves may share the fitted e in the body."""
-        curve, moments, centre = law.curve, Moments(law, 1.0), law.centre or law
-        position, average = _EXPECTILE._position(law, tail_probability), mean(law)
-        fitted = position if law is centre else _EXPECTILE._position(centre, tail_probability)
-        reach = where(fitted < 0, 0 * position, np.maximum(position, 0))
+        curve = law.curve
+        moments = Moments(law, 1.0)
+        original = law.original
+        position = _EXPECTILE._position(law, tail_probability)
+        average = law.mean()
+        fitted = position if law is original else _EXPECTILE._position(original, tail_probability)
+        excess_hazard = where(fitted < 0, zeros_like(position), np.maximum(position, 0))
 
         def on_curve(at: Values) -> Values:
-            excess = law.edge * curve.mean_excess(at)
+            excess = law.threshold_probability * curve.mean_excess(at)
             return (
                 excess / (2 * excess * np.exp(-at) + curve.quantile(at) - average) * curve.scale(at)
             )
 
         def in_body(loss: Values) -> Values:
-            below, above = map(np.add, moments.of_body(loss), moments.of_curve(loss, 0 * law.edge))
+            below, above = map(
+                np.add,
+                moments.of_body(loss),
+                moments.of_curve(loss, zeros_like(law.threshold_probability)),
+            )
             return as_values(above / (above + below))
 
-        start = curve.quantile(reach)
-        total = np.exp(-reach) * law.integral(Mean(), on_curve, -reach, reach, np.inf)
+        start = curve.quantile(excess_hazard)
+        total = np.exp(-excess_hazard) * law.integral(
+            Mean(), on_curve, -excess_hazard, excess_hazard, np.inf
+        )
         if any_of(fitted < 0):
-            join = centre.curve.quantile(0 * law.edge)
-            low = where(fitted < 0, Moments(centre, 1.0).loss(fitted), np.nan)
+            join = original.curve.quantile(zeros_like(law.threshold_probability))
+            low = where(fitted < 0, Moments(original, 1.0).loss(fitted), np.nan)
             body = integrate(
                 lambda share: in_body(low + share * (join - low)) * (join - low),
                 as_values(0.0),
@@ -84,7 +101,9 @@ class ExpectileES(Measure):
             total = where(fitted < 0, total + body + (start - join) * in_body(join), total)
             start = where(fitted < 0, low, start)
         return where(
-            curve.gamma >= 1, np.inf + 0 * tail_probability, start + total / tail_probability
+            curve.gamma >= 1,
+            broadcast_like(np.inf, tail_probability),
+            start + total / tail_probability,
         )
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:

@@ -13,13 +13,14 @@ from fartail._base.numbers import (
     Values,
     any_of,
     as_values,
+    broadcast_like,
     first,
     largest,
     log,
     one_of,
     where,
 )
-from fartail._law.law import EDGES, Law
+from fartail._laws.spliced import EDGES, SplicedLaw
 from fartail._measures.measure import Measure
 from fartail._samples.source import BeyondTheTailError, Source
 
@@ -75,16 +76,19 @@ class Extremile(Measure):
         gamma = as_values(gamma)
         return where(gamma >= 1, np.inf, special.gamma(1 - gamma) * _LOG_2**gamma)
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
-        count, is_largest = count_draws(tail_probability), tail_probability <= 0.5
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
+        count = count_draws(tail_probability)
+        is_largest = tail_probability <= 0.5
         # The top share of the law that has all but e^−25 of the weight.
-        span = where(is_largest, -np.expm1(-25 / count), 0 * count + 1)
+        span = where(is_largest, -np.expm1(-25 / count), broadcast_like(1, count))
         try:
             return law.distorted(_Draws(count, is_largest, span), span)
         except BeyondTheTailError:
-            if any_of(~is_largest & (count > 0) | ((1 - law.edge) ** count > 1e-3)):
+            if any_of(
+                ~is_largest & (count > 0) | ((1 - law.threshold_probability) ** count > 1e-3)
+            ):
                 raise
-        span = np.minimum(span, law.edge)
+        span = np.minimum(span, law.threshold_probability)
         return law.distorted(_Draws(count, is_largest, span), span)
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
@@ -106,9 +110,11 @@ class _Draws:
         self._count, self._is_largest, self._span = count, is_largest, span
 
     def left_limit(self, s: Values) -> Values:
-        chance = np.minimum(s, 1) * self._span
+        probability = np.minimum(s, 1) * self._span
         return where(
-            self._is_largest, -np.expm1(self._count * np.log1p(-chance)), chance**self._count
+            self._is_largest,
+            -np.expm1(self._count * np.log1p(-probability)),
+            probability**self._count,
         )
 
     def _log_at(self, depth: Values) -> Values:
@@ -130,10 +136,8 @@ def _check_draws(n: Values, tail_probability: Values) -> None:
     draws = count_draws(tail_probability)
     whole = np.rint(draws)
     if any_of(is_unfit := (abs(draws - whole) > 1e-6 * draws) | (whole > n)):
-        level, nearest = (
-            1 - first(tail_probability, is_unfit),
-            first(np.minimum(whole, n), is_unfit),
-        )
+        level = 1 - first(tail_probability, is_unfit)
+        nearest = first(np.minimum(whole, n), is_unfit)
         raise ValueError(
             f"The PWM extremile needs a whole number of draws, n at most, but level {level:.12g} "
             f"gives {first(draws, is_unfit):.7g}. Use level={'1 - ' if level < 0.5 else ''}0.5 ** "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._base.numbers import Values, as_values
-from fartail._law.law import Law
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.measure import Measure
 from fartail._samples.source import Source
@@ -47,15 +47,15 @@ class Least(Measure):
     def factor(self, gamma: ArrayLike) -> Values:
         return _least(part.factor(as_values(gamma)) for part in self.parts)
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         return _least(part._of_law(law, tail_probability) for part in self.parts)
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         return _least(part.sample_value(source, tail_probability) for part in self.parts)
 
     @property
-    def _doubts(self) -> tuple[str, ...]:
-        return tuple(text for part in self.parts for text in part._doubts)
+    def _caveats(self) -> tuple[str, ...]:
+        return tuple(text for part in self.parts for text in part._caveats)
 
 
 def _least(values: Iterable[Values]) -> Values:

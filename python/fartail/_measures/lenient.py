@@ -1,8 +1,8 @@
 """The value of a measure for a law whose body may not have been kept."""
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of
-from fartail._law.law import Law
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.measure import Measure
 from fartail._samples.source import BeyondTheTailError
 
@@ -13,21 +13,19 @@ class Lenient:
     def __init__(self, measure: Measure) -> None:
         self._measure = measure
         self._lacks_body = False
-        self.doubts = [Doubt("unsure-distortion", None, message) for message in measure._doubts]
+        self.issues = [
+            PendingIssue("unsure-distortion", None, message) for message in measure._caveats
+        ]
 
-    def __call__(self, law: Law, tail_probability: Values) -> Values:
+    def __call__(self, law: SplicedLaw, tail_probability: Values) -> Values:
         measure = self._measure
         if not self._lacks_body:
             try:
                 return measure._of_law(law, tail_probability)
             except BeyondTheTailError as error:
-                if (
-                    law.z
-                    or any_of(law.is_inside(tail_probability))
-                    or not measure._defines("factor")
-                ):
+                if any_of(law.is_inside(tail_probability)) or not measure._defines("factor"):
                     raise
                 message = f"{measure} is approximated, by VaR at the matching level. {error}"
-                self.doubts.append(Doubt("body-not-kept", None, message))
+                self.issues.append(PendingIssue("body-not-kept", None, message))
                 self._lacks_body = True
         return measure._by_factor(law, tail_probability)

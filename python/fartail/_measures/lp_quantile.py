@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, as_values, real_number, where
-from fartail._law.law import Law
-from fartail._law.moments import Moments
+from fartail._base.numbers import Values, as_values, broadcast_like, real_number, where
+from fartail._laws.moments import Moments
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures import lp_constants
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure
@@ -53,16 +53,18 @@ class LpFamily(Measure):
             return VaR().sample_value(source, tail_probability)
         return source.lp_quantiles(self.p, tail_probability)
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         # At p = 1 the balance has jumps, and the body does not matter.
         if self.p == 1:
             return law.isf(tail_probability)
         value = Moments(law, self.p - 1).loss(self._position(law, tail_probability))
-        return where(law.curve.gamma >= self.diverges_at, np.inf + 0 * tail_probability, value)
+        return where(
+            law.curve.gamma >= self.diverges_at, broadcast_like(np.inf, tail_probability), value
+        )
 
-    def _position(self, law: Law, tail_probability: Values) -> Values:
+    def _position(self, law: SplicedLaw, tail_probability: Values) -> Values:
         log_odds = np.log(tail_probability) - np.log1p(-tail_probability)
-        guess = np.log(law.edge / tail_probability)
+        guess = np.log(law.threshold_probability / tail_probability)
         return Moments(law, self.p - 1).balance(log_odds, guess)
 
 

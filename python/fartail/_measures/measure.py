@@ -1,20 +1,29 @@
 """What the pipeline needs to know of a risk measure."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, any_of, as_values, first, where
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    first,
+    where,
+)
 from fartail._base.registry import named_subclasses
-from fartail._law.body import SampleBody
-from fartail._law.distribution import Distribution
-from fartail._law.law import Law
+from fartail._laws.distribution import Distribution, as_law
+from fartail._laws.empirical import SampleLaw, point_law
+from fartail._laws.law import Law
+from fartail._laws.spliced import SplicedLaw
 from fartail._models.pareto import ParetoCurve
 from fartail._samples.source import Source
+from fartail._stored import Stored
 
 
-class Measure:
+class Measure(Stored):
     """A risk measure. To add one, write a frozen dataclass of its parameters with a `value`.
 
     It then has estimates and intervals for series, panels, windows and Dask collections. If it is
@@ -64,22 +73,35 @@ class Measure:
         """Whether it is a typical size of the losses beyond VaR, or a power of one, like ES."""
         return False
 
-    def value(self, distribution: Distribution, tail_probability: Values) -> Values:
+    def value(self, distribution: Any, tail_probability: Any) -> Values:
         """The measure of `distribution` at level 1 − `tail_probability`.
 
-        Both may stand for many laws at once, so use elementwise NumPy, and put any axis of your own
-        in front, as `np.multiply.outer(nodes, tail_probability)` does.
+        A built-in measure takes the `distribution` of a fit or a year, or any frozen scipy
+        distribution. In a measure of your own, both arguments may stand for many laws at once, so
+        use elementwise NumPy, and put any axis of your own in front, as
+        `np.multiply.outer(nodes, tail_probability)` does.
+
+        >>> import fartail as ft, scipy.stats
+        >>> round(float(ft.ES().value(scipy.stats.expon(), 0.01)), 4)
+        5.6052
         """
         with np.errstate(all="ignore"):
-            at = as_values(tail_probability)
-            return self._finished(self._of_law(distribution._law, at), at)
+            probability = as_values(tail_probability)
+            if any_of(is_outside := (probability <= 0) | (probability > 1)):
+                raise ValueError(
+                    "tail_probability is 1 − level, so it must be above 0 and at most 1, such as "
+                    f"0.01, not {first(probability, is_outside):g}."
+                )
+            return self._of(as_law(distribution), probability)
 
     def factor(self, gamma: Values) -> Values:
         """c(γ): the measure over quantile^power for a Pareto law; inf from `diverges_at` on."""
-        gamma, rare = as_values(gamma), 1e-12
-        law = Law.of_curve(ParetoCurve(as_values(1.0), gamma), 1.0)
+        gamma = as_values(gamma)
+        rare = 1e-12
+        one = as_values(1.0)
+        law = SplicedLaw(point_law(one), ParetoCurve(one, gamma), one, one)
         with np.errstate(all="ignore"):
-            ratio = self._of_law(law, 0 * gamma + rare) * rare ** (gamma * self.power)
+            ratio = self._of_law(law, broadcast_like(rare, gamma)) * rare ** (gamma * self.power)
         return where(gamma >= self.diverges_at, np.inf, ratio)
 
     @np.errstate(all="ignore")
@@ -103,9 +125,7 @@ class Measure:
             raise ValueError(
                 f'{self} has no sample version. Use method="indirect" from level 1 − k/n up.'
             )
-        n = source.counts().n
-        law = Law.of_sample(SampleBody(source, n, 0 * n), source.order_statistics(0 * n), 0.5 / n)
-        return self._of_law(law, tail_probability)
+        return self._of_law(SampleLaw(source, source.counts().n).spliced, tail_probability)
 
     @property
     def _follows_body(self) -> bool:
@@ -113,35 +133,45 @@ class Measure:
         return self._defines("value") or self._defines("_of_law")
 
     @property
-    def _doubts(self) -> tuple[str, ...]:
+    def _caveats(self) -> tuple[str, ...]:
         """What every estimate of it must warn of."""
         return ()
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of(self, law: Law, tail_probability: Values) -> Values:
+        """Its value for any law."""
+        return self._finished(self._of_law(law.spliced, tail_probability), tail_probability)
+
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         """Its value, before the `level_multiplier`."""
         if self._defines("value"):
-            at = tail_probability + 0 * law.curve.gamma
+            at = broadcast_like(tail_probability, law.curve.gamma)
             found = as_values(self.value(Distribution(law), at))
             return where(law.curve.gamma >= self.diverges_at, np.inf, found)
-        beyond = self._by_factor(law, np.minimum(tail_probability, law.edge))
+        beyond = self._by_factor(law, np.minimum(tail_probability, law.threshold_probability))
         if not any_of(is_inside := law.is_inside(tail_probability)):
             return beyond
-        inside = self.sample_value(law.body.source, where(is_inside, tail_probability, np.nan))
+        # With no formula for other laws, only a plain sample can give its value in the body.
+        inside = self.sample_value(
+            law.body.plain_source(), where(is_inside, tail_probability, np.nan)
+        )
         return where(is_inside, np.minimum(inside, beyond), beyond)
 
-    def _by_factor(self, law: Law, tail_probability: Values) -> Values:
+    def _by_factor(self, law: SplicedLaw, tail_probability: Values) -> Values:
         """VaR^power at the level that matches it in a Pareto tail of the same local shape."""
-        curve, reach = law.curve, law.reach(tail_probability)
-        local = 1 - curve.scale(reach) / curve.mean_excess(reach)
+        curve = law.curve
+        excess_hazard = law.excess_hazard(tail_probability)
+        local = 1 - curve.scale(excess_hazard) / curve.mean_excess(excess_hazard)
         is_usable = np.maximum(local, curve.gamma) < min(self.diverges_at, 1)
         shape = np.maximum(where(is_usable, local, curve.gamma), 1e-3)
         factor = self.factor(shape)
         if self.power == 0:
             return factor
-        matched = curve.quantile(reach + np.log(factor) / (self.power * shape)) ** self.power
-        return where(factor == np.inf, np.inf + 0 * reach, matched)
+        matched = (
+            curve.quantile(excess_hazard + np.log(factor) / (self.power * shape)) ** self.power
+        )
+        return where(factor == np.inf, broadcast_like(np.inf, excess_hazard), matched)
 
-    def _plug_in(self, law: Law, tail_probability: Values) -> Values:
+    def _plug_in(self, law: SplicedLaw, tail_probability: Values) -> Values:
         """c(γ) × VaR^power."""
         return (
             self.factor(np.maximum(law.curve.gamma, 1e-9)) * law.isf(tail_probability) ** self.power

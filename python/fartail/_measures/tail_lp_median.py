@@ -7,9 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail import _core
-from fartail._base.numbers import Values, any_of, as_values, first, real_number, tail_count, where
-from fartail._law.law import Law
-from fartail._law.moments import Moments
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    first,
+    real_number,
+    tail_count,
+    where,
+    zeros_like,
+)
+from fartail._laws.moments import Moments
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures import tail_median_constants as constants
 from fartail._measures.lp_quantile import check_power
 from fartail._measures.measure import Measure, parse_gamma
@@ -76,7 +86,8 @@ class TailLpMedian(Measure):
         >>> print(TailLpMedian(1.5).median_weight(0.4).round(4))
         0.5916
         """
-        index, limit = parse_gamma(gamma), min(1, self.diverges_at)
+        index = parse_gamma(gamma)
+        limit = min(1, self.diverges_at)
         if any_of(is_infinite := index >= limit):
             raise ValueError(
                 f"A blend needs both ES and {self} to be finite, so γ < {limit:.4g}, not "
@@ -109,10 +120,12 @@ class TailLpMedian(Measure):
             lambda top: _core.lp.tail_medians(tails, self.p, top, source.threads), count
         )
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         if self.p == 1:
             return law.isf(tail_probability / 2)
         moments = Moments(law, self.p - 1, tail_probability)
-        guess = np.log(2 * law.edge / tail_probability)
-        value = moments.loss(moments.balance(0 * tail_probability, guess))
-        return where(law.curve.gamma >= self.diverges_at, np.inf + 0 * tail_probability, value)
+        guess = np.log(2 * law.threshold_probability / tail_probability)
+        value = moments.loss(moments.balance(zeros_like(tail_probability), guess))
+        return where(
+            law.curve.gamma >= self.diverges_at, broadcast_like(np.inf, tail_probability), value
+        )

@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values, where
+from fartail._base.numbers import Values, as_values, broadcast_like, where
 from fartail._numerics.lp_ratio import divergence, log_exceedance_ratio, within
 from fartail._numerics.roots import root
 
@@ -41,7 +41,7 @@ def median_depth(gamma: Values, p: float) -> Values:
     """X."""
     gamma = within(gamma, divergence(p))
     if p == 1:
-        return as_values(0 * gamma + np.log(2))
+        return as_values(broadcast_like(np.log(2), gamma))
     if p == 2:
         return -np.log1p(-gamma) / gamma
     # Neighbouring windows often share their γ.

@@ -1,18 +1,32 @@
 """`maximum=`: any model, cut off at the largest loss possible."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fartail._base.numbers import Mask, Values, as_values, exp, log, where
-from fartail._models.curve import Curve
-from fartail._models.drift import DriftModel
+from fartail._base.numbers import (
+    Mask,
+    Values,
+    as_values,
+    broadcast_like,
+    exp,
+    log,
+    where,
+    zeros_like,
+)
+from fartail._models.curve import Curve, stretched
 from fartail._models.fit import Fit
 from fartail._models.model import GammaInterval, TailModel
 from fartail._numerics.quadrature import integrate, knots_before
 
+#: What a cut model has in common with the one that it cuts.
+_SHARED = (
+    "n", "k", "threshold", "gamma", "gamma_variance", "inflation", "estimates_gamma", "effective",
+    "corrects_bias",
+)  # fmt: skip
 _PANELS = np.r_[2.0 ** np.arange(-2, 3), 7, 11, 17, 25, 40, 70, 120]
 
 
@@ -25,23 +39,26 @@ class CutCurve(Curve):
     is_atom: Mask
 
     def __post_init__(self) -> None:
-        self.gamma, self.is_drawn = 0 * self.whole.gamma - 1, self.whole.is_drawn
-        self._end = np.maximum(self.whole.reach(self.maximum + 0 * self.gamma), 1e-9)
+        self.gamma = broadcast_like(-1, self.whole.gamma)
+        self.is_drawn = self.whole.is_drawn
+        self._end = np.maximum(
+            self.whole.excess_hazard(broadcast_like(self.maximum, self.gamma)), 1e-9
+        )
         #: The share of the whole tail that is cut away.
         self._lost = where(self.is_atom, 0.0, exp(-self._end))
 
-    def quantile(self, reach: Values) -> Values:
-        return np.minimum(self.whole.quantile(self._whole_reach(reach)), self.maximum)
+    def quantile(self, excess_hazard: Values) -> Values:
+        return np.minimum(self.whole.quantile(self._whole_hazard(excess_hazard)), self.maximum)
 
-    def scale(self, reach: Values) -> Values:
-        at = self._whole_reach(reach)
+    def scale(self, excess_hazard: Values) -> Values:
+        at = self._whole_hazard(excess_hazard)
         return where(at >= self._end, 0.0, self.whole.scale(at) * (1 - self._lost * exp(at)))
 
-    def shape(self, reach: Values) -> Values:
-        return self.whole.shape(self._whole_reach(reach))
+    def shape(self, excess_hazard: Values) -> Values:
+        return self.whole.shape(self._whole_hazard(excess_hazard))
 
-    def mean_excess(self, reach: Values) -> Values:
-        start = self._whole_reach(reach)
+    def mean_excess(self, excess_hazard: Values) -> Values:
+        start = self._whole_hazard(excess_hazard)
 
         def integrand(gap: Values) -> Values:
             return self.whole.scale(start + gap) * (exp(-gap) - lost)
@@ -51,18 +68,20 @@ class CutCurve(Curve):
         knots = None if self.is_drawn else self.whole.knots()
         total = integrate(
             integrand,
-            0 * span,
+            zeros_like(span),
             span,
             _PANELS,
             shape=np.shape(span),
             order=4 if self.is_drawn else 10,
             knots=knots if knots is None else knots_before(knots, span) - start,
         )
-        return where(lost < 1, total / (1 - lost), 0 * span)
+        return where(lost < 1, total / (1 - lost), zeros_like(span))
 
-    def reach(self, loss: Values) -> Values:
-        share = (exp(-self.whole.reach(loss)) - self._lost) / (1 - self._lost)
-        return where(loss + 0 * self.gamma >= self.maximum, np.inf, -log(np.maximum(share, 0)))
+    def excess_hazard(self, loss: Values) -> Values:
+        share = (exp(-self.whole.excess_hazard(loss)) - self._lost) / (1 - self._lost)
+        return where(
+            broadcast_like(loss, self.gamma) >= self.maximum, np.inf, -log(np.maximum(share, 0))
+        )
 
     def knots(self) -> Values:
         knots = self.whole.knots()
@@ -70,14 +89,18 @@ class CutCurve(Curve):
         return (
             ends
             if knots is None
-            else np.concatenate([np.minimum(self.reach(self.whole.quantile(knots)), 1e3), ends])
+            else np.concatenate(
+                [np.minimum(self.excess_hazard(self.whole.quantile(knots)), 1e3), ends]
+            )
         )
 
     def parameters(self) -> Mapping[str, Values]:
         return {**self.whole.parameters(), "maximum": as_values(self.maximum), "lost": self._lost}
 
-    def _whole_reach(self, reach: Values) -> Values:
-        return where(self._lost > 0, -log(exp(-reach) * (1 - self._lost) + self._lost), reach)
+    def _whole_hazard(self, excess_hazard: Values) -> Values:
+        return where(
+            self._lost > 0, -log(exp(-excess_hazard) * (1 - self._lost) + self._lost), excess_hazard
+        )
 
 
 @dataclass
@@ -91,15 +114,15 @@ class SqueezedCurve(Curve):
     def __post_init__(self) -> None:
         self.gamma, self.is_drawn = self.whole.gamma, self.whole.is_drawn
 
-    def quantile(self, reach: Values) -> Values:
-        return self.threshold - self.room * np.expm1(self._log_left(reach))
+    def quantile(self, excess_hazard: Values) -> Values:
+        return self.threshold - self.room * np.expm1(self._log_left(excess_hazard))
 
-    def scale(self, reach: Values) -> Values:
-        left = exp(self._log_left(reach))
-        return where(left == 0, 0.0, self.whole.scale(reach) * left)
+    def scale(self, excess_hazard: Values) -> Values:
+        left = exp(self._log_left(excess_hazard))
+        return where(left == 0, 0.0, self.whole.scale(excess_hazard) * left)
 
-    def reach(self, loss: Values) -> Values:
-        return self.whole.reach(_stretched(loss, self.threshold, self.room))
+    def excess_hazard(self, loss: Values) -> Values:
+        return self.whole.excess_hazard(stretched(loss, self.threshold, self.room))
 
     def knots(self) -> Values | None:
         return self.whole.knots()
@@ -107,12 +130,8 @@ class SqueezedCurve(Curve):
     def parameters(self) -> Mapping[str, Values]:
         return {**self.whole.parameters(), "room": self.room}
 
-    def _log_left(self, reach: Values) -> Values:
-        return (self.threshold - self.whole.quantile(reach)) / self.room
-
-
-def _stretched(loss: Values, threshold: Values, room: Values) -> Values:
-    return threshold - room * np.log1p(np.maximum((threshold - loss) / room, -1))
+    def _log_left(self, excess_hazard: Values) -> Values:
+        return (self.threshold - self.whole.quantile(excess_hazard)) / self.room
 
 
 @dataclass
@@ -120,31 +139,20 @@ class CutModel(TailModel):
     """Its intervals come from draws, since the cut makes every answer skewed."""
 
     whole: TailModel
-    maximum: float
+    maximum: float = field()
     is_atom: Mask
 
     def __post_init__(self) -> None:
-        self.fitted, self.room = (whole := self.whole), None
-        if isinstance(whole, DriftModel):
-            # A hazard table already shows the cut, so cutting its fit would count that twice.
-            # It is fitted on a scale that has no end, unless the tail runs on through an atom.
-            self.room = (self.maximum - whole.threshold) * where(self.is_atom, 1e20, 1.0)
-            table, room = whole.table.copy(), np.reshape(self.room, (-1, 1))
-            knots = np.minimum(table[:, 0], table[:, 0, :1] + room * (1 - 1e-12))
-            table[:, 0] = _stretched(knots, knots[:, :1], room)
-            self.fitted = whole.changed(table=table)
-        for name in (
-            "n",
-            "k",
-            "threshold",
-            "gamma",
-            "gamma_variance",
-            "inflation",
-            "estimates_gamma",
-            "effective",
-            "corrects_bias",
-        ):
+        self.fitted, self.room = self.whole.cut_off(self.maximum, self.is_atom)
+        for name in _SHARED:
             setattr(self, name, getattr(self.fitted, name))
+
+    def saved_fields(self) -> dict[str, Any]:
+        return self.fitted.saved_fields()
+
+    @property
+    def uncut(self) -> TailModel:
+        return self.whole
 
     @cached_property
     def curve(self) -> Curve:
@@ -164,22 +172,16 @@ class CutModel(TailModel):
     def may_diverge(self, limit: float, z: float) -> Mask:
         return self.k < 0
 
-    def alternatives(self) -> Iterator[Curve]:
-        if self.room is None:
-            yield self.ensemble()[0]
-            return
-        yield from map(self._cut, self.fitted.alternatives())
-        # The maximum may also be a cap that no loss has reached yet.
-        for curve in self.whole.alternatives():
-            yield CutCurve(curve, self.maximum, np.ones_like(self.is_atom))
+    def draws(self) -> Iterator[Curve]:
+        yield from map(self._cut, self.fitted.draws())
+        if self.room is not None:
+            # The maximum may also be a cap that no loss has reached yet.
+            for curve in self.whole.draws():
+                yield CutCurve(curve, self.maximum, np.ones_like(self.is_atom))
 
     def weights(self) -> Values:
         own = self.fitted.weights()
         return own if self.room is None else np.concatenate([own, self.whole.weights()]) / 2
-
-    def ensemble(self) -> tuple[Curve, Values]:
-        curves, weights = self.fitted.ensemble()
-        return self._cut(curves), weights
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
         return self._cut(self.fitted.drawn(count, rng))
@@ -193,5 +195,5 @@ class CutModel(TailModel):
 def cut_off(fit: Fit, maximum: float | None) -> Fit:
     if maximum is None:
         return fit
-    is_atom = fit.source.order_statistics(0 * fit.model.k) >= maximum
+    is_atom = fit.source.order_statistics(zeros_like(fit.model.k)) >= maximum
     return replace(fit, model=CutModel(fit.model, maximum, is_atom))

@@ -1,77 +1,32 @@
 """The default: a generalised Pareto tail whose shape drifts. docs/default.md has the model."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fartail import _core
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, beyond_score
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Mask, Values, any_of, broadcast_like, largest, normal_sf, where
 from fartail._core.diagnostics import CAPPED
-from fartail._models.curve import Curve
-from fartail._models.estimator import Estimator
-from fartail._models.model import Ends, GammaInterval, TailModel
+from fartail._models import prior as priors
+from fartail._models.curve import Curve, stretched
+from fartail._models.estimator import Estimator, Fitting
+from fartail._models.exceedances import TopRecords
+from fartail._models.model import GammaInterval, Limits, TailModel
+from fartail._models.named import Hill
 from fartail._models.piecewise import PiecewiseCurve
+from fartail._models.prior import PRIOR_OF_0_2, Prior, kernel_of
+from fartail._models.regression import Regression
+from fartail._samples.records import Records, at_rank, count
 from fartail._samples.source import Source
 
-
-class Component(NamedTuple):
-    """One row of the table in docs/default.md."""
-
-    weight: float
-    #: The mean and the standard deviation of γ, and of the drift at the threshold.
-    centre: float
-    deviation: float
-    first_centre: float
-    first_deviation: float
-    #: The standard deviation to which the drift settles.
-    drift: float
-
-
-MIXTURE = (
-    Component(0.4, 0.2, 0.26, 0.0, 0.3, 0.03),
-    Component(0.08, 0.5, 0.75, 0.0, 0.13, 0.02),
-    Component(0.15, 0.08, 0.18, 0.35, 0.6, 1.0),
-    Component(0.37, 0.46, 0.14, 0.8, 0.66, 0.6),
-)
-#: Of the drift, in units of cumulative hazard.
-MEMORY = 1.0
-#: The relative error of a piece's hazard that lumps in real data cause.
-ROUGHNESS = 0.05
-#: The hazards of the pieces above the largest loss. After them the shape is γ for ever.
-BEYOND = (0.7, 0.8, 1.5, 3.0)
-
-_DRAWS = len(MIXTURE) * _core.drift.DRAWS_EACH
 #: The drawn curves that are held at once, unless there are very many rows.
 _BATCH = 2**14
-
-
-@functools.cache
-def normal_scores() -> NDArray[np.float32]:
-    """For each prior, rows that each hold the same evenly spread scores, and hardly correlate."""
-    from statistics import NormalDist
-
-    count, rows = _core.drift.DRAWS_EACH, _core.drift.SCORES
-    # The stream of a RandomState never changes. The prior was chosen with this seed, whose ends
-    # are among the nearest of 150 to those of all together. Each score comes with its negative.
-    scores = np.random.RandomState(89).standard_normal((len(MIXTURE), rows, count // 2))
-    even = np.array(
-        [NormalDist().inv_cdf(0.5 + (each + 0.5) / count) for each in range(count // 2)]
-    )
-    for _ in range(8):
-        scores = np.linalg.qr(scores.mT)[0].mT
-        scores = np.sign(scores) * even[abs(scores).argsort().argsort()] / np.mean(even**2) ** 0.5
-    scores = np.concatenate([scores, -scores], axis=-1)
-    return np.ascontiguousarray(np.hstack(list(scores)), np.float32)
-
-
-@functools.cache
-def _prior() -> _core.drift.Prior:
-    return _core.drift.Prior(MIXTURE, MEMORY, ROUGHNESS, BEYOND, normal_scores())
+#: The uncensored losses that a fit reads at most.
+_MOST_EVENTS = 4096
 
 
 @dataclass
@@ -84,6 +39,9 @@ class DriftModel(TailModel):
     #: For each row the knots, the hazard from each to the next, and its variance.
     table: Values
     threads: int = 1
+    prior: Prior = PRIOR_OF_0_2
+    #: The pieces of the fitted curve, if they were read from a file.
+    saved_pieces: Values | None = None
     _interval: tuple[PiecewiseCurve, GammaInterval] | None = field(
         default=None, init=False, repr=False
     )
@@ -104,41 +62,64 @@ class DriftModel(TailModel):
 
     def gamma_interval(self, z: float) -> GammaInterval:
         if self._summary(z)[1].z != z:
-            self.quantile_ends(np.empty((0, *np.shape(self.k))), False, z)
+            self.quantile_limits(np.empty((0, *np.shape(self.k))), False, z)
         return self._summary()[1]
 
-    def quantile_ends(self, reach: Values, is_shortfall: bool, z: float) -> Ends:
-        rows, asked = self.k.shape, reach + 0 * self.k
-        reaches = asked.reshape(-1, len(self.table))
-        found, pieces = _prior().summarise(
-            self._table(), reaches, is_shortfall, beyond_score(z), self.threads
-        )
+    def quantile_limits(self, excess_hazard: Values, is_shortfall: bool, z: float) -> Limits:
+        asked = broadcast_like(excess_hazard, self.k)
+        hazards = asked.reshape(-1, len(self.table))
+        kernel = kernel_of(self.prior)
+        found = kernel.summarise(self._table(), hazards, is_shortfall, normal_sf(z), self.threads)
+        of_gamma, (low, high), pieces = found
+        gamma, gamma_low, gamma_high, variance = of_gamma.reshape(4, *self.k.shape)
         if any_of(self.inflation != 1):
             # Dependence widens the intervals, and leaves the curve as it is.
-            plain, pieces = _prior().summarise(self.table, reaches[:0], False, 0.5, self.threads)
-            found[:, 0] = plain[:, 0]
-            found[:, 1:3] = np.sort(found[:, :3])[:, ::2]
-        numbers = found.T.reshape(-1, *rows)
+            of_gamma, _, pieces = kernel.summarise(
+                self.table, hazards[:0], False, 0.5, self.threads
+            )
+            gamma = of_gamma[0].reshape(self.k.shape)[()]
+            gamma_low, gamma_high = np.minimum(gamma_low, gamma), np.maximum(gamma_high, gamma)
+        if self.saved_pieces is not None:
+            pieces = self.saved_pieces
         self._interval = (
-            PiecewiseCurve(pieces, numbers[0], self.threads),
-            GammaInterval(z, z, z, numbers[3] ** 0.5, numbers[1], numbers[2]),
+            PiecewiseCurve(pieces, gamma, self.threads),
+            GammaInterval(z, z, z, variance**0.5, gamma_low, gamma_high),
         )
-        return numbers[4::2].reshape(asked.shape)[()], numbers[5::2].reshape(asked.shape)[()]
+        return low.reshape(asked.shape)[()], high.reshape(asked.shape)[()]
 
-    def alternatives(self) -> Iterator[Curve]:
+    def draws(self) -> Iterator[Curve]:
         step = max(8, _BATCH // len(self.table))
-        for first in range(0, _DRAWS, step):
-            chosen = np.arange(first, min(first + step, _DRAWS))
-            yield self._draws(np.repeat(chosen[:, None], len(self.table), axis=1))
+        for first in range(0, self._count, step):
+            chosen = np.arange(first, min(first + step, self._count))
+            yield self._curves(np.repeat(chosen[:, None], len(self.table), axis=1))
 
     def drawn(self, count: int, rng: np.random.Generator) -> Curve:
-        reached = np.nan_to_num(self.weights().reshape(_DRAWS, -1).cumsum(axis=0))
+        reached = np.nan_to_num(self.weights().reshape(self._count, -1).cumsum(axis=0))
         chosen = (reached[:, None] < rng.random((count, len(self.table))) * reached[-1]).sum(axis=0)
-        return self._draws(chosen)
+        return self._curves(chosen)
 
     def weights(self) -> Values:
         none = np.empty((0, len(self.table)), np.int64)
-        return _prior().draws(self._table(), none, self.threads)[0].T.reshape(_DRAWS, *self.k.shape)
+        weights = kernel_of(self.prior).draws(self._table(), none, self.threads)[0]
+        return weights.T.reshape(self._count, *self.k.shape)
+
+    def saved_fields(self) -> dict[str, Any]:
+        mixture = [each._asdict() for each in self.prior.mixture]
+        return {"prior": self.prior._asdict() | {"mixture": mixture}, "pieces": self.curve.pieces}
+
+    def cut_off(self, maximum: float, is_atom: Mask) -> tuple[TailModel, Values]:
+        # A hazard table already shows the cut, so cutting its fit would count that twice. It is
+        # fitted on a scale that has no end, unless the tail runs on through an atom.
+        room = (maximum - self.threshold) * where(is_atom, 1e20, 1.0)
+        column = np.reshape(room, (-1, 1))
+        table = self.table.copy()
+        knots = np.minimum(table[:, 0], table[:, 0, :1] + column * (1 - 1e-12))
+        table[:, 0] = stretched(knots, knots[:, :1], column)
+        return self.changed(table=table), room
+
+    @property
+    def _count(self) -> int:
+        return len(self.prior.mixture) * _core.drift.DRAWS_EACH
 
     def _table(self) -> Values:
         """The table with what serial dependence adds to its errors."""
@@ -157,27 +138,78 @@ class DriftModel(TailModel):
 
     def _summary(self, z: float = 2.0) -> tuple[PiecewiseCurve, GammaInterval]:
         if self._interval is None:
-            self.quantile_ends(np.empty((0, *np.shape(self.k))), False, z)
+            self.quantile_limits(np.empty((0, *np.shape(self.k))), False, z)
         assert self._interval is not None
         return self._interval
 
-    def _draws(self, chosen: NDArray[np.int64]) -> Curve:
-        pieces = _prior().draws(self._table(), chosen, self.threads)[1]
+    def _curves(self, chosen: NDArray[np.int64]) -> Curve:
+        pieces = kernel_of(self.prior).draws(self._table(), chosen, self.threads)[1]
         by_draw = pieces.reshape(len(self.table), len(chosen), *pieces.shape[1:]).swapaxes(0, 1)
         return PiecewiseCurve.of(by_draw, (len(chosen), *self.k.shape), self.threads, True)
 
 
 @dataclass(frozen=True)
 class Drift(Estimator):
+    #: None for the one that this release ships.
+    _prior: Prior | None = field(default=None, repr=False)
+
     name: ClassVar[str] = "auto"
     _kernel: ClassVar[str] = "drift"
     _needs_heavy_tail: ClassVar[bool] = False
+    _is_pareto_type: ClassVar[bool] = False
+    _needs_positive_losses: ClassVar[bool] = False
+    _fits_maximum: ClassVar[bool] = False
+    _has_path: ClassVar[bool] = False
     _warns_of_open_end: ClassVar[bool] = True
     _checks: ClassVar[int] = CAPPED
 
     def _of_tails(
         self, tails: _core.Tails, source: Source, n: Values, k: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
-        threshold, threads = fields[1], source.threads
-        table = _core.drift.tables(tails, k.reshape(-1), threshold.reshape(-1), threads)
-        return DriftModel(n, k, threshold, table, threads), []
+    ) -> tuple[TailModel, list[PendingIssue]]:
+        threshold = fields[1]
+        table = _core.drift.tables(tails, k.reshape(-1), threshold.reshape(-1), source.threads)
+        return DriftModel(n, k, threshold, table, source.threads, self._prior or priors.PRIOR), []
+
+    def _k_of_records(self, records: Records, plan: _core.indices.Plan) -> Values:
+        """A third of the law below the censored top, as on complete data."""
+        values = records.values
+        uncensored = records.uncensored_counts()
+        hidden = at_rank(records.survival, count(uncensored == 0)) * (records.events[:, 0] == 0)
+        is_top = records.survival <= (hidden + (1 - hidden) / 3 + 1e-12)[:, None]
+        k = count(is_top & (uncensored <= _MOST_EVENTS))
+        # Where a few weights dominate, the top third may hold too few losses.
+        wanted = np.clip(uncensored[:, -1] // 10, plan.smallest_k, 30)[:, None]
+        k = np.minimum(np.maximum(k, count(uncensored < wanted) + 1), records.n - 1)
+
+        def above(k: Values) -> Values:
+            return count(values > at_rank(values, k)[:, None])
+
+        def suffices(k: Values) -> Mask:
+            return (k > 0) & (at_rank(uncensored, k - 1) >= plan.smallest_k)
+
+        clear = above(k) * 4 // 5
+        k = np.where((20 * (k - above(k)) > k) & suffices(clear), clear, k)
+        return np.where(suffices(above(k)) & (above(k) >= k // 2), above(k), k)
+
+    def _of_records(self, top: TopRecords) -> Fitting:
+        records, k, threshold = top.records, top.k, top.threshold
+        if not top.is_threshold_given:
+            last = at_rank(records.values, k - 1)
+            is_rounded = last == at_rank(records.values, k - 2)
+            threshold = np.where(is_rounded, (threshold + last) / 2, threshold)
+        variance = at_rank(records.variance, k - 1)
+        table = _core.drift.incomplete_tables(
+            np.stack(records, axis=1), k, threshold, variance, top.threads
+        )
+        knots = max(2, int(largest(count(table[:, 0] == table[:, 0]))))
+        n, k, threshold = map(top.shaped, (records.n, k, threshold))
+        model = DriftModel(
+            n, k, threshold, table[:, :, :knots].copy(), top.threads, self._prior or priors.PRIOR
+        )
+        return Fitting(model, [], [])
+
+    def _as_fitted(self, model: TailModel) -> Estimator:
+        return Drift(cast(DriftModel, model.uncut).prior)
+
+    def _for_papers(self, is_complete: bool) -> Estimator:
+        return Regression() if is_complete else Hill()

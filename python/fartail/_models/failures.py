@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Mask, Values, any_of, first
 
 _GAINS = (
@@ -33,56 +33,57 @@ class Failure(IntEnum):
 
 def explain(
     failure: Values, n: Values, positives: Values, plan: _core.indices.Plan, nan_policy: str
-) -> list[Doubt]:
-    """A doubt for each kind of failure among the rows."""
-    doubts = []
+) -> list[PendingIssue]:
+    """An issue for each kind of failure among the rows."""
+    issues = []
     for code in map(Failure, np.unique(failure[failure > 0]).astype(int).tolist()):
         rows = failure == code
         if code == Failure.MISSING:
-            doubts += missing_values(rows, nan_policy)
+            issues += missing_values(rows, nan_policy)
         elif code == Failure.INFINITE:
-            doubts.append(infinite_values(rows))
+            issues.append(infinite_values(rows))
         else:
-            doubts += _explained(
+            issues += _explained(
                 code, rows, n, plan.usable(1, 0) * (n - positives) + positives, plan
             )
-    return doubts
+    return issues
 
 
-def no_posterior(k: Values, gamma: Values) -> list[Doubt]:
+def no_posterior(k: Values, gamma: Values) -> list[PendingIssue]:
     """The rows that seemed fit for the default, but left none of its draws any weight."""
     rows = (gamma != gamma) & (k > 0)
-    return [Doubt("undefined", rows, _UNDEFINED, is_failure=True)] if any_of(rows) else []
+    return [PendingIssue("undefined", rows, _UNDEFINED, is_failure=True)] if any_of(rows) else []
 
 
-def missing_values(rows: Mask, nan_policy: str, subject: str = "The data") -> list[Doubt]:
+def missing_values(rows: Mask, nan_policy: str, subject: str = "The data") -> list[PendingIssue]:
     if nan_policy != "raise":
         return []
     message = (
         f'{subject} has missing values (NaN). Use nan_policy="omit" to leave them out, or '
         'nan_policy="propagate" to get NaN.'
     )
-    return [Doubt("missing", rows, message, is_failure=True)]
+    return [PendingIssue("missing", rows, message, is_failure=True)]
 
 
-def infinite_values(rows: Mask, *place: Any) -> Doubt:
-    first = ", the first at position <0:.0f>" * len(place)
+def infinite_values(rows: Mask, *place: Any) -> PendingIssue:
+    first = (", the first at position <0:.0f>") if (place) else ""
     message = (
         f"The data has infinite values{first}, but losses must be finite. Correct or remove them."
     )
-    return Doubt("infinite-data", rows, message, is_failure=True, numbers=place)
+    return PendingIssue("infinite-data", rows, message, is_failure=True, numbers=place)
 
 
-def no_positive_loss(rows: Mask) -> Doubt:
+def no_positive_loss(rows: Mask) -> PendingIssue:
     message = f"None of the values is a positive loss, so the tail is that of the largest. {_GAINS}"
-    return Doubt("no-positive-loss", rows, message)
+    return PendingIssue("no-positive-loss", rows, message)
 
 
 def _explained(
     code: Failure, rows: Mask, n: Values, usable: Values, plan: _core.indices.Plan
-) -> list[Doubt]:
-    """A doubt for each reason that the rows have, with <0> values of which <1> are `usable`."""
-    least, kind = plan.smallest_k, "losses" if plan.usable(1, 0) else "positive losses"
+) -> list[PendingIssue]:
+    """An issue for each reason that the rows have, with <0> values of which <1> are `usable`."""
+    least = plan.smallest_k
+    kind = "losses" if plan.usable(1, 0) else "positive losses"
     too_few = (
         f"Too few {kind} to fit a tail: <1:,.0f> among <0:,.0f> values. {{}} Use a larger sample."
     )
@@ -124,11 +125,16 @@ def _explained(
         ],
         Failure.UNDEFINED: [(True, _UNDEFINED)],
     }[code]
-    doubts, numbers = [], (n, usable, usable - 1, np.minimum(depth, usable))
+    issues = []
+    numbers = (n, usable, usable - 1, np.minimum(depth, usable))
     for applies, message in reasons:
         if any_of(own := rows & applies):
             has_gains = code <= Failure.K_OUT_OF_RANGE and any_of(own & (usable < n))
             name = code.name.lower().replace("_", "-")
-            doubts.append(Doubt(name, own, message + f" {_GAINS}" * has_gains, True, numbers))
+            issues.append(
+                PendingIssue(
+                    name, own, message + ((f" {_GAINS}") if (has_gains) else ""), True, numbers
+                )
+            )
             rows = rows & ~own
-    return doubts
+    return issues

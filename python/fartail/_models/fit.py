@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, largest, where
 from fartail._models.estimator import Estimator
 from fartail._models.failures import explain, no_positive_loss
@@ -29,7 +29,7 @@ class Fit:
     nan_policy: str
     #: What the estimator's kernel gave, γ first.
     fields: Sequence[Values] = ()
-    doubts: Sequence[Doubt] = ()
+    issues: Sequence[PendingIssue] = ()
 
     #: For censored, truncated or weighted losses, what takes the place of the sample's own law.
     #: None too if only their tail is kept.
@@ -52,7 +52,9 @@ class Fit:
 
     def refit(self, k: Values, estimator: Estimator | None = None) -> "Fit":
         """The same complete data at another k, for independent losses. Axes in front are kept."""
-        return fit_at(self.source, estimator or self.estimator, k, self.nan_policy)
+        return fit_at(
+            self.source, estimator or self.estimator._as_fitted(self.model), k, self.nan_policy
+        )
 
 
 def stable_window(k: object) -> float | None:
@@ -110,15 +112,17 @@ def _assemble(
     failures = explain(failure, n, positives, plan, nan_policy) if any_of(failure) else []
     if any_of(has_no_loss := (positives == 0) & (k > 0)):
         failures.append(no_positive_loss(has_no_loss))
-    model, doubts = estimator._of_tails(tails, source, n, k, [threshold, *fields])
+    model, issues = estimator._of_tails(tails, source, n, k, [threshold, *fields])
     if estimator._needs_heavy_tail and any_of(is_light := model.gamma <= 0):
         message = (
             "γ came out as <0:.3g>, but this extrapolation needs a "
             'heavy tail. Use tail_index="auto", "gpd" or "moment".'
         )
         failures.append(
-            Doubt("needs-heavy-tail", is_light, message, is_failure=True, numbers=(model.gamma,))
+            PendingIssue(
+                "needs-heavy-tail", is_light, message, is_failure=True, numbers=(model.gamma,)
+            )
         )
         k, threshold, *fields = (where(is_light, np.nan, each) for each in (k, threshold, *fields))
-        model, doubts = estimator._model(n, k, threshold, fields)
-    return Fit(source, tails, model, estimator, nan_policy, fields, failures + doubts)
+        model, issues = estimator._model(n, k, threshold, fields)
+    return Fit(source, tails, model, estimator, nan_policy, fields, failures + issues)

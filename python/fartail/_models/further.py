@@ -11,10 +11,11 @@ from typing import ClassVar
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, real_number, where
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Values, any_of, broadcast_like, real_number, where, zeros_like
 from fartail._core.diagnostics import CAPPED, TIED
-from fartail._models.estimator import Estimator
+from fartail._models.estimator import Estimator, Fitting
+from fartail._models.exceedances import Exceedances, TopRecords, effective_count
 from fartail._models.generalised import GeneralisedParetoModel
 from fartail._models.model import TailModel
 from fartail._models.pareto import ParetoModel
@@ -50,7 +51,7 @@ class SmoothedHill(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         a = self.share
         factor = 2 * (a + (1 - a) * math.log1p(-a)) / a**2
         return ParetoModel(n, k, threshold, fields[0], factor * fields[0] ** 2 / k), []
@@ -73,7 +74,7 @@ class Zipf(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         return ParetoModel(n, k, threshold, fields[0], 2 * fields[0] ** 2 / k), []
 
 
@@ -93,6 +94,7 @@ class Pickands(Estimator):
     _kernel: ClassVar[str] = "pickands"
     _takes_records: ClassVar[bool] = False
     _needs_heavy_tail: ClassVar[bool] = False
+    _is_pareto_type: ClassVar[bool] = False
     _checks: ClassVar[int] = CAPPED | TIED
 
     def _details(self, fields: Sequence[Values]) -> dict[str, Values]:
@@ -100,11 +102,12 @@ class Pickands(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, scale = fields
         # The loads of γ and of log scale on the hazards from x[k] to x[k/2] and on to x[k/4], whose
         # variances are 1/k and 2/k.
-        shape, log_2 = where(abs(gamma) < 1e-5, 1e-5, gamma), math.log(2)
+        shape = where(abs(gamma) < 1e-5, 1e-5, gamma)
+        log_2 = math.log(2)
         growth = -shape / np.expm1(-shape * log_2)
         lower, upper, trade = (shape - growth) / log_2, growth / log_2, (growth * log_2 - 1) / shape
         on_lower, on_upper = growth - trade * lower, -trade * upper
@@ -134,6 +137,8 @@ class LpIndex(Estimator):
 
     name: ClassVar[str] = "lp"
     _kernel: ClassVar[str] = "lp"
+    _reads_below_threshold: ClassVar[bool] = True
+    _solves_each_k: ClassVar[bool] = True
     _takes_records: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -142,20 +147,23 @@ class LpIndex(Estimator):
 
     def _of_tails(
         self, tails: _core.Tails, source: Source, n: Values, k: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         ratio = source.count_above(source.lp_quantiles(self.p, k / n)) / k
-        limit, wanted = divergence(self.p), np.log(ratio)
+        limit = divergence(self.p)
+        wanted = np.log(ratio)
 
         def miss(logit: Values) -> Values:
             return wanted - log_exceedance_ratio(limit / (1 + np.exp(-logit)), self.p)
 
-        gamma = limit / (1 + np.exp(-root(miss, 0 * wanted, -20, 20)))
-        return self._model(n, k, fields[0], [gamma + 0 * k])
+        gamma = limit / (1 + np.exp(-root(miss, zeros_like(wanted), -20, 20)))
+        return self._model(n, k, fields[0], [broadcast_like(gamma, k)])
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
-        gamma, p, limit = fields[0], self.p, divergence(self.p) / 2
+    ) -> tuple[TailModel, list[PendingIssue]]:
+        gamma = fields[0]
+        p = self.p
+        limit = divergence(self.p) / 2
         at = np.minimum(gamma, 0.98 * limit)
         ratio, of_squares = (np.exp(log_exceedance_ratio(at, each)) for each in (p, 2 * p - 1))
         above, below = (log_exceedance_ratio(at * each, p) for each in (1 + 1e-5, 1 - 1e-5))
@@ -164,8 +172,10 @@ class LpIndex(Estimator):
             f"γ is <0:.3g>, but this tail index has a variance only below {limit:.3g}. Use "
             'a smaller p, or tail_index="auto".'
         )
-        doubts = [Doubt("no-theory", gamma >= limit, message, numbers=(gamma,))]
-        return ParetoModel(n, k, threshold, gamma, variance), doubts * any_of(gamma >= limit)
+        issues = [PendingIssue("no-theory", gamma >= limit, message, numbers=(gamma,))]
+        return ParetoModel(n, k, threshold, gamma, variance), (
+            (issues) if (any_of(gamma >= limit)) else []
+        )
 
 
 @dataclass(frozen=True)
@@ -188,6 +198,8 @@ class GumbelCensoring(Estimator):
 
     name: ClassVar[str] = "gumbel-censoring"
     _kernel: ClassVar[str] = "hill"
+    _needs_independent_censoring: ClassVar[bool] = False
+    _has_path: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if real_number("theta", self.theta) <= 1:
@@ -198,11 +210,21 @@ class GumbelCensoring(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         """The `fields` are γ_Z, and under censoring γ_U and the number of uncensored losses."""
         of_all, of_exact, count = fields if len(fields) > 1 else (fields[0], fields[0], k)
         gamma = (self.theta - 1) / (self.theta / of_all - 1 / of_exact)
-        gamma, load = where(gamma > 0, gamma, np.nan), self.theta / of_all
+        gamma = where(gamma > 0, gamma, np.nan)
+        load = self.theta / of_all
         spread = load * (load - 2 / of_all) / k
         variance = (spread + 1 / (count * of_exact**2)) * gamma**4 / (self.theta - 1) ** 2
         return ParetoModel(n, k, threshold, gamma, variance), []
+
+    def _of_records(self, top: TopRecords) -> Fitting:
+        found = Exceedances.of(top)
+        if any_of(found.entries > 0) or any_of(found.maximum < np.inf):
+            raise ValueError("ft.GumbelCensoring takes censored= alone. Leave out the others.")
+        of_all, of_exact = found.mean_log(found.weights), found.mean_log(found.events)
+        fields = [of_all, of_exact, effective_count(found.events)]
+        model, issues = self._model(found.n, found.k, found.threshold, fields)
+        return Fitting(model, [model.gamma], issues)

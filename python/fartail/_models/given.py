@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
-from fartail._base.numbers import Values, as_values, real_number
+from fartail._base.numbers import Values, as_values, broadcast_like, real_number
 from fartail._base.results import Number, Result, as_text
 from fartail._models.estimator import Estimator
 from fartail._models.model import TailModel
@@ -75,6 +76,8 @@ class Known(Estimator):
 
     name: ClassVar[str] = "known"
     _kernel: ClassVar[str] = "hill"
+    _estimates_gamma: ClassVar[bool] = False
+    _has_path: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if real_number("gamma", self.gamma) <= 0:
@@ -87,7 +90,7 @@ class Known(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         return _given_model(n, k, threshold, self.gamma, self.standard_error), []
 
 
@@ -99,8 +102,31 @@ class Fitted(Estimator):
 
     name: ClassVar[str] = "fitted"
     _kernel: ClassVar[str] = "hill"
+    _estimates_gamma: ClassVar[bool] = False
+    _has_path: ClassVar[bool] = False
 
-    def require_shape(self, series: tuple[int, ...]) -> None:
+    def _require_series(self, labels: Labels) -> None:
+        """Refuses indices that would go, by position, to series of other names."""
+        self._require_shape(() if labels.width is None else (labels.width,))
+        if not np.ndim(self.index.value):
+            return
+        own = self.index.columns or ()
+        known = set(own)
+        for ours, theirs in zip(own, labels.columns or (), strict=False):
+            if ours != theirs and theirs in known:
+                raise ValueError(
+                    f"tail_index= has the index of {ours!r} where the data has {theirs!r}. Put the "
+                    "columns in the same order, or pass an array to match them by position."
+                )
+
+    def _for_rows(self, series: NDArray[np.intp]) -> Estimator:
+        if not np.ndim(self.index.value):
+            return self
+        given = vars(self.index)
+        chosen = {name: given[name][series] for name in ("value", "low", "high", "standard_error")}
+        return Fitted(TailIndex._of(given | chosen))
+
+    def _require_shape(self, series: tuple[int, ...]) -> None:
         """Refuses anything but one index for all the series, or one for each."""
         if (shape := np.shape(self.index.value)) not in ((), series):
             raise ValueError(
@@ -110,26 +136,12 @@ class Fitted(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
-        self.require_shape(np.shape(k)[-1:])
+    ) -> tuple[TailModel, list[PendingIssue]]:
+        self._require_shape(np.shape(k)[-1:])
         return _given_model(n, k, threshold, self.index.value, self.index.standard_error), []
 
 
 def _given_model(n: Values, k: Values, threshold: Values, gamma: Any, error: Any) -> TailModel:
     # 0·k spreads them over the series, and keeps those that failed NaN.
-    gamma, variance = as_values(gamma) + 0 * k, as_values(error) ** 2 + 0 * k
+    gamma, variance = broadcast_like(as_values(gamma), k), broadcast_like(as_values(error) ** 2, k)
     return ParetoModel(n, k, threshold, gamma, variance, estimates_gamma=False)
-
-
-def require_same_series(estimator: Estimator, labels: Labels) -> None:
-    """Refuses fitted tail indices that would go, by position, to series of other names."""
-    if not isinstance(estimator, Fitted) or not np.ndim(estimator.index.value):
-        return
-    own, wanted = estimator.index.columns or (), labels.columns or ()
-    known = set(own)
-    for ours, theirs in zip(own, wanted, strict=False):
-        if ours != theirs and theirs in known:
-            raise ValueError(
-                f"tail_index= has the index of {ours!r} where the data has {theirs!r}. Put the "
-                "columns in the same order, or pass an array to match them by position."
-            )

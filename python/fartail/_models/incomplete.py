@@ -2,108 +2,71 @@
 
 import numpy as np
 
-from fartail import _core
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, first, largest
-from fartail._models.drift import Drift, DriftModel
-from fartail._models.exposures import Exposures, effective_count, fit_exposures
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Mask, Values, any_of, broadcast_like, first, largest, where
+from fartail._models.exceedances import TopRecords, effective_count
 from fartail._models.failures import Failure, explain
 from fartail._models.fit import Fit, stable_window
-from fartail._models.model import Effective, TailModel
+from fartail._models.model import Effective
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
-from fartail._samples.records import Records, at_limits, at_rank, count
-
-_MOST_EVENTS = 4096
+from fartail._samples.records import Records, at_rank, count
 
 
 def fit_records(
     records: Records,
     shape: tuple[int, ...],
     options: Options,
-    has_missing: Mask,
+    has_missing: Mask | bool = False,
     k: Values | None = None,
 ) -> Fit:
     """Fits each row, at the k that the options give it unless there is a `k`."""
     _refuse(records, options)
-    n, estimator = records.n, options.estimator
-    k, doubts = _choose_k(records, has_missing, options, k)
-    threshold = (
-        at_rank(records.values, k) if options.threshold is None else options.threshold + 0 * k
-    )
-    edge, variance = at_rank(records.survival, k - 1), at_rank(records.variance, k - 1)
-    is_top = np.arange(records.values.shape[1]) < k[:, None]
-    events = np.where(is_top, records.events, 0).T
-
-    def shaped(values: Values) -> Values:
-        return values.reshape((*values.shape[:-1], *shape))[()]
-
-    if isinstance(estimator, Drift):
-        last = at_rank(records.values, k - 1)
-        is_rounded = (last == at_rank(records.values, k - 2)) & (options.threshold is None)
-        threshold = np.where(is_rounded, (threshold + last) / 2, threshold)
-        table = _core.drift.incomplete_tables(
-            np.stack(records, axis=1), k, threshold, variance, options.threads
-        )
-        table = table[:, :, : max(2, int(largest(count(table[:, 0] == table[:, 0]))))].copy()
-        model: TailModel = DriftModel(
-            shaped(n), shaped(k), shaped(threshold), table, options.threads
-        )
-        fields: list[Values] = []
+    k, issues = _choose_k(records, has_missing, options, k)
+    if options.threshold is None:
+        threshold = at_rank(records.values, k)
     else:
-        depth = max(int(largest(k)), 1)
-        # Losses at the maximum are an atom, which the tail runs on through.
-        bound = np.inf if options.maximum is None else options.maximum
-        maximum = np.where(records.values[:, 0] < bound, bound / threshold - 1, np.inf)
-        matrices = (
-            records.weights,
-            records.events,
-            *(
-                np.maximum(each / threshold[:, None] - 1, 0)
-                for each in (records.values, records.entries)
-            ),
-        )
-        tops = (np.where(is_top, each, 0.0)[:, :depth].T + 0 * k for each in matrices)
-        top = Exposures(*map(shaped, (n, k, threshold, *tops, maximum)))
-        model, fields, more = fit_exposures(top, estimator)
-        doubts += more + explain(
-            shaped(np.where(np.isnan(model.gamma).ravel() & (k > 0), Failure.UNDEFINED, 0.0)),
-            shaped(n),
-            shaped(n),
-            options.plan,
-            "omit",
-        )
-    # Greenwood's variance is 1/k − 1/n on complete data, where the models use 1/k.
-    effective = Effective(
-        *map(shaped, (edge, 1 / (variance + 1 / n), effective_count(events) + 0 * k))
-    )
+        threshold = broadcast_like(options.threshold, k)
+    maximum = np.inf if options.maximum is None else options.maximum
+    is_given = options.threshold is not None
+    top = TopRecords(records, k, threshold, is_given, maximum, shape, options.threads)
+    model, fields, more = options.estimator._of_records(top)
+    issues = [each._replace(rows=top.shaped(each.rows)) for each in issues] + more
+    if fields:
+        failure = where(np.isnan(model.gamma) & (model.k > 0), float(Failure.UNDEFINED), 0.0)
+        issues += explain(failure, model.n, model.n, options.plan, "omit")
     source = ArraySource(records.values, shape, False, options.threads)
-    doubts = [
-        each if np.shape(each.rows) == shape else each._replace(rows=shaped(each.rows))
-        for each in doubts
-    ]
-    model = model.changed(effective=effective)
     return Fit(
-        source,
-        source.tails(model.k + 1),
-        model,
-        estimator,
-        options.nan_policy,
-        fields,
-        doubts,
-        records.curve,
-        records,
+        source=source,
+        tails=source.tails(model.k + 1),
+        model=model.changed(effective=_effective(top)),
+        estimator=options.estimator,
+        nan_policy=options.nan_policy,
+        fields=fields,
+        issues=issues,
+        survival=records.curve,
+        records=records,
+    )
+
+
+def _effective(top: TopRecords) -> Effective:
+    records = top.records
+    events = np.where(top.is_top, records.events, 0).T
+    # Greenwood's variance is 1/k − 1/n on complete data, where the models use 1/k.
+    variance = at_rank(records.variance, top.k - 1) + 1 / records.n
+    return Effective(
+        threshold_probability=top.shaped(at_rank(records.survival, top.k - 1)),
+        k=top.shaped(1 / variance),
+        events=top.shaped(broadcast_like(effective_count(events), top.k)),
     )
 
 
 def _refuse(records: Records, options: Options) -> None:
-    name = options.estimator.name
-    has_entries = any_of(records.entries > -np.inf)
-    is_refused = not options.estimator._takes_records or (
-        name == "moment" and (has_entries or options.maximum is not None)
-    )
+    estimator = options.estimator
+    is_truncated = any_of(records.entries > -np.inf) or options.maximum is not None
+    is_refused = not estimator._takes_records or (is_truncated and not estimator._takes_truncation)
     for applies, option, instead in (
-        (is_refused, f'tail_index="{name}"', '"auto", "hill" or "gpd"'),
+        (is_refused, f'tail_index="{estimator.name}"', '"auto", "hill" or "gpd"'),
         (options.dependence == "serial", 'dependence="serial"', "independent losses"),
         (stable_window(options.k), 'k="stable"', 'k="auto" or a whole number'),
     ):
@@ -115,21 +78,23 @@ def _refuse(records: Records, options: Options) -> None:
 
 
 def _choose_k(
-    records: Records, has_missing: Mask, options: Options, k: Values | None
-) -> tuple[Values, list[Doubt]]:
+    records: Records, has_missing: Mask | bool, options: Options, k: Values | None
+) -> tuple[Values, list[PendingIssue]]:
     """k for each row, NaN where there can be no fit, and the reasons for that."""
     values, plan, n = records.values, options.plan, records.n
-    is_drift = isinstance(options.estimator, Drift)
-    positives, exact = count(values > 0), np.cumsum(records.events > 0, axis=1, dtype=np.float64)
-    usable = n if is_drift else positives
+    takes_any_sign = not options.estimator._needs_positive_losses
+    positives = count(values > 0)
+    exact = records.uncensored_counts()
+    usable = n if takes_any_sign else positives
     if k is not None:
         usable = usable + (k == n)
     elif options.threshold is not None:
-        k, usable = count(values > options.threshold), usable + (is_drift or options.threshold > 0)
+        k = count(values > options.threshold)
+        usable = usable + (takes_any_sign or options.threshold > 0)
     elif isinstance(options.k, int):
         k = np.full(len(n), float(min(max(options.k, 0), 2**62)))
     else:
-        k = _third(records, exact) if is_drift else _automatic_k(records, exact, positives, plan)
+        k = options.estimator._k_of_records(records, plan)
     failure = np.zeros(len(n))
     for code, rows in (
         (Failure.K_OUT_OF_RANGE, (k < plan.smallest_k) | (k >= usable)),
@@ -139,58 +104,21 @@ def _choose_k(
     ):
         failure = np.where(rows, code, failure)
     k = np.where(failure > 0, np.nan, k)
-    doubts = _too_censored(records, exact, k, options)
-    for doubt in doubts:
-        k[doubt.rows] = np.nan
+    issues = _too_censored(records, exact, k, options)
+    for issue in issues:
+        k[issue.rows] = np.nan
     failure[(values[:, 0] == at_rank(values, k)) & (k < n)] = Failure.CONSTANT
     k[failure > 0] = np.nan
-    return k, explain(failure, n, positives, plan, options.nan_policy) + doubts
+    return k, explain(failure, n, positives, plan, options.nan_policy) + issues
 
 
-def _third(records: Records, exact: Values) -> Values:
-    """The default's k: a third of the law below the censored top, as on complete data."""
-    values, least = records.values, _core.indices.Plan("drift").smallest_k
-    hidden = at_rank(records.survival, count(exact == 0)) * (records.events[:, 0] == 0)
-    is_top = records.survival <= (hidden + (1 - hidden) / 3 + 1e-12)[:, None]
-    # Where a few weights dominate, the top third may hold too few losses.
-    wanted = np.clip(exact[:, -1] // 10, least, 30)[:, None]
-    k = np.minimum(
-        np.maximum(count(is_top & (exact <= _MOST_EVENTS)), count(exact < wanted) + 1),
-        records.n - 1,
-    )
-
-    def above(k: Values) -> Values:
-        return count(values > at_rank(values, k)[:, None])
-
-    def suffices(k: Values) -> Mask:
-        return (k > 0) & (at_rank(exact, k - 1) >= least)
-
-    clear = above(k) * 4 // 5
-    k = np.where((20 * (k - above(k)) > k) & suffices(clear), clear, k)
-    return np.where(suffices(above(k)) & (above(k) >= k // 2), above(k), k)
-
-
-def _automatic_k(
-    records: Records, exact: Values, positives: Values, plan: _core.indices.Plan
-) -> Values:
-    """The estimator's own k, with the losses that pile up at a limit not counted.
-
-    It grows further if need be, until a third as many are uncensored.
-    """
-    counts, places = np.unique(positives.astype(np.int64), return_inverse=True)
-    depths = np.array([plan.depth(count, count) for count in counts.tolist()])
-    usual = np.maximum(depths - 1, plan.smallest_k)[places, None]
-    is_short = (np.cumsum(~at_limits(records), axis=1) < usual) | (3 * exact < usual)
-    # Near 0 the log spacings are no part of any tail.
-    deepest = np.maximum(np.floor((positives + count(exact == 0)) / 2), usual[:, 0])
-    k = np.minimum(count(is_short) + 1, np.minimum(deepest, positives - 1))
-    return np.asarray(k)
-
-
-def _too_censored(records: Records, exact: Values, k: Values, options: Options) -> list[Doubt]:
+def _too_censored(
+    records: Records, exact: Values, k: Values, options: Options
+) -> list[PendingIssue]:
     """The rows whose top k losses say too little about γ for this estimator."""
-    events, name = at_rank(exact, k - 1), options.estimator.name
-    needed = 0 if name in ("known", "fitted") else options.plan.smallest_k
+    events = at_rank(exact, k - 1)
+
+    needed = options.plan.smallest_k if options.estimator._estimates_gamma else 0
     if (is_short := events < needed).any():
         enough = count((exact < needed) & (records.values > 0)) + 1
         remedy = (
@@ -202,8 +130,8 @@ def _too_censored(records: Records, exact: Values, k: Values, options: Options) 
             f"Of the top <0:.0f> losses <1:.0f> are "
             f"uncensored, and this estimator needs {needed}. {remedy}"
         )
-        doubts = [
-            Doubt(
+        issues = [
+            PendingIssue(
                 "all-censored",
                 is_short,
                 message,
@@ -215,16 +143,18 @@ def _too_censored(records: Records, exact: Values, k: Values, options: Options) 
             )
         ]
     else:
-        doubts = []
+        issues = []
     # A run of censored losses at the top that ties, or that chance would not give, is a limit.
     run = count(exact == 0)
     is_tied = (run > 1) & (records.values[:, 0] == at_rank(records.values, np.minimum(run - 1, 1)))
     is_limited = (is_tied | ((1 - events / k) ** run < 1e-3)) & (events >= needed)
-    if name == "moment" and is_limited.any():
+    if not options.estimator._takes_fixed_limit and is_limited.any():
         message = (
             "The largest <0:.0f> losses are all censored, as at a policy "
             "limit, which the moment estimator would take for the end of the tail. Use "
             'tail_index="auto", or "hill" for the censored Pareto likelihood.'
         )
-        doubts.append(Doubt("fixed-limit", is_limited, message, is_failure=True, numbers=(run,)))
-    return doubts
+        issues.append(
+            PendingIssue("fixed-limit", is_limited, message, is_failure=True, numbers=(run,))
+        )
+    return issues

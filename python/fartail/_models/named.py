@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, real_number
 from fartail._core.diagnostics import CAPPED, TIED
-from fartail._models.estimator import Estimator
+from fartail._models.estimator import Estimator, Fitting
+from fartail._models.exceedances import Exceedances, TopRecords, likelihood_model, moment_model
 from fartail._models.generalised import (
     SKEW,
     GeneralisedParetoModel,
@@ -38,7 +39,7 @@ class Hill(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         return ParetoModel(n, k, threshold, fields[0], fields[0] ** 2 / k), []
 
 
@@ -64,6 +65,7 @@ class Peng(Estimator):
 
     name: ClassVar[str] = "peng"
     _kernel: ClassVar[str] = "peng"
+    _reads_below_threshold: ClassVar[bool] = True
     _takes_records: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -79,17 +81,17 @@ class Peng(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, rho = fields
         variance = gamma**2 * (1 - 2 * rho + 2 * rho**2) / (rho**2 * k)
-        doubts = []
+        issues = []
         if any_of(is_unstable := rho > -0.2):
             message = (
                 "ρ is <0:.2g>, so near 0 that Peng's correction is "
                 'unstable. Use tail_index="auto", or give ft.Peng(rho=-1).'
             )
-            doubts.append(Doubt("unstable-rho", is_unstable, message, numbers=(rho,)))
-        return ParetoModel(n, k, threshold, gamma, variance), doubts
+            issues.append(PendingIssue("unstable-rho", is_unstable, message, numbers=(rho,)))
+        return ParetoModel(n, k, threshold, gamma, variance), issues
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +115,7 @@ class MVRB(Estimator):
 
     name: ClassVar[str] = "mvrb"
     _kernel: ClassVar[str] = "mvrb"
+    _reads_below_threshold: ClassVar[bool] = True
     _takes_records: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -130,10 +133,10 @@ class MVRB(Estimator):
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, _, _, support = fields
-        doubts = [
-            Doubt(
+        issues = [
+            PendingIssue(
                 "unidentified-bias",
                 support == code,
                 "The data is so close to exactly Pareto that ρ and β of MVRB are not "
@@ -145,12 +148,13 @@ class MVRB(Estimator):
             )
             if any_of(support == code)
         ]
-        return ParetoModel(n, k, threshold, gamma, gamma**2 / k), doubts
+        return ParetoModel(n, k, threshold, gamma, gamma**2 / k), issues
 
 
 class _Generalised(Estimator):
     _checks: ClassVar[int] = CAPPED | TIED
     _needs_heavy_tail: ClassVar[bool] = False
+    _is_pareto_type: ClassVar[bool] = False
 
     def _details(self, fields: Sequence[Values]) -> dict[str, Values]:
         return {"scale": fields[1]}
@@ -173,10 +177,16 @@ class Moment(_Generalised):
 
     name: ClassVar[str] = "moment"
     _kernel: ClassVar[str] = "moment"
+    _takes_truncation: ClassVar[bool] = False
+    _takes_fixed_limit: ClassVar[bool] = False
+
+    def _of_records(self, top: TopRecords) -> Fitting:
+        model = moment_model(Exceedances.of(top))
+        return Fitting(model, [model.gamma, model.scale], [])
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, scale = fields
         of_gamma, of_scale, joint = (each / k for each in moment_covariance(gamma))
         return GeneralisedParetoModel(n, k, threshold, gamma, of_gamma, scale, of_scale, joint), []
@@ -200,21 +210,29 @@ class GPD(_Generalised):
     name: ClassVar[str] = "gpd"
     _kernel: ClassVar[str] = "gpd"
 
+    def _of_records(self, top: TopRecords) -> Fitting:
+        model = likelihood_model(Exceedances.of(top))
+        return Fitting(model, [model.gamma, model.scale], _if_irregular(model.gamma))
+
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, scale = fields
         of_gamma, of_scale, joint = (each / k for each in likelihood_covariance(gamma))
         model = GeneralisedParetoModel(
             n, k, threshold, gamma, of_gamma, scale, of_scale, joint, SKEW
         )
-        if not any_of(is_irregular := gamma <= -0.5):
-            return model, []
-        message = (
-            "The tail is bounded, with γ = <0:.3g>. At or below −0.5 "
-            'the likelihood interval has no theory: use tail_index="moment".'
-        )
-        return model, [Doubt("irregular-likelihood", is_irregular, message, numbers=(gamma,))]
+        return model, _if_irregular(gamma)
+
+
+def _if_irregular(gamma: Values) -> list[PendingIssue]:
+    if not any_of(is_irregular := gamma <= -0.5):
+        return []
+    message = (
+        "The tail is bounded, with γ = <0:.3g>. At or below −0.5 "
+        'the likelihood interval has no theory: use tail_index="moment".'
+    )
+    return [PendingIssue("irregular-likelihood", is_irregular, message, numbers=(gamma,))]
 
 
 def _check_rho(rho: float | None) -> None:

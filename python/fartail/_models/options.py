@@ -4,9 +4,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from fartail import _core
-from fartail._base.numbers import normal_score
+from fartail._base.numbers import two_sided_z
 from fartail._models.estimator import Estimator
 from fartail._models.fit import make_plan
+from fartail._stored import reduced
 
 
 class _Settings(NamedTuple):
@@ -29,19 +30,19 @@ class _Settings(NamedTuple):
 class Options(_Settings):
     """The settings, and what follows from them, which is worked out once."""
 
-    def __getstate__(self) -> None:
-        return None
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())
 
     def described(self) -> dict[str, Any]:
         """The options by the names that the user gives them, but for those of the machine."""
         shown = self._asdict()
         estimator = shown.pop("estimator")
         del shown["threads"], shown["seed"]
-        return {**shown, "tail_index": {"name": estimator.name, **vars(estimator)}}
+        return {**shown, "tail_index": estimator._settings()}
 
     @cached_property
     def z(self) -> float:
-        return normal_score(self.confidence_level)
+        return two_sided_z(self.confidence_level)
 
     @cached_property
     def plan(self) -> _core.indices.Plan:
@@ -50,4 +51,4 @@ class Options(_Settings):
     @cached_property
     def has_adaptive_k(self) -> bool:
         """Whether k is free to fall below the number of top values that are selected."""
-        return self.k == "auto" and self.threshold is None and self.estimator.name == "regression"
+        return self.k == "auto" and self.threshold is None and self.estimator._has_adaptive_k

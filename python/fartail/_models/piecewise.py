@@ -8,6 +8,7 @@ import numpy as np
 from fartail import _core
 from fartail._base.numbers import Values, reciprocal
 from fartail._models.curve import Curve
+from fartail._numerics.quadrature import leading
 
 
 class PiecewiseCurve(Curve):
@@ -29,31 +30,58 @@ class PiecewiseCurve(Curve):
         return cls(pieces, gamma.reshape(shape)[()], threads, is_drawn)
 
     @classmethod
-    def joining(
-        cls, starts: Values, losses: Values, scales: Values, gamma: Values, is_drawn: bool
-    ) -> "PiecewiseCurve":
-        """Exponential pieces (pieces × curves), of which the last has the shape γ instead."""
-        shapes, scales = np.zeros(starts.shape), np.maximum(scales, 1e-300)
-        shapes[-1] = gamma
-        areas = scales * -np.diff(np.exp(-starts), axis=0, append=0) * reciprocal(1 - shapes)
-        excesses = np.cumsum(areas[::-1], axis=0)[::-1] * np.exp(starts)
-        cells = np.array([starts, losses, scales, shapes, excesses]).T
-        return cls.of(cells, np.shape(gamma), 1, is_drawn)
+    def through(
+        cls, hazards: Values, quantiles: Values, gamma: Values, is_drawn: bool = False
+    ) -> Self:
+        """The curves through these `quantiles`, which have the vector of `hazards` as a first axis.
 
-    def quantile(self, reach: Values) -> Values:
-        return self._evaluate("quantile", reach)
+        Each piece takes its shape from its neighbours' slopes. After the last the shape is `gamma`.
+        """
+        from scipy.special import exprel
 
-    def scale(self, reach: Values) -> Values:
-        return self._evaluate("scale", reach)
+        shape = np.broadcast_shapes(np.shape(gamma), quantiles.shape[1:])
+        losses = np.broadcast_to(np.maximum.accumulate(quantiles), (len(hazards), *shape))
+        starts = leading(hazards, shape)
+        spans = np.diff(starts, axis=0)
+        slopes = np.diff(losses, axis=0) / spans
+        shapes = np.gradient(np.log(slopes), (hazards[1:] + hazards[:-1]) / 2, axis=0)
+        shapes = np.where(np.isfinite(shapes), np.clip(shapes, -8 / spans, 8 / spans), 0)
+        scales = slopes / exprel(shapes * spans)
+        last_scale = scales[-1] * np.exp(shapes[-1] * spans[-1])
+        last_shape = np.where(last_scale > 0, gamma, -1.0)
+        excesses = np.empty(losses.shape)
+        excesses[-1] = last_scale * reciprocal(1 - last_shape)
+        within = scales * spans * exprel((shapes - 1) * spans)
+        survival = np.exp(-spans)
+        for piece in reversed(range(len(spans))):
+            excesses[piece] = within[piece] + survival[piece] * excesses[piece + 1]
+        fields = [
+            np.broadcast_to(starts, losses.shape),
+            losses,
+            np.concatenate([scales, last_scale[None]]),
+            np.concatenate([shapes, last_shape[None]]),
+            excesses,
+        ]
+        return cls.of(np.moveaxis(np.stack(fields, axis=-1), 0, -2), shape, 1, is_drawn)
 
-    def shape(self, reach: Values) -> Values:
-        return self._evaluate("shape", reach)
+    @property
+    def pieces(self) -> Values:
+        return self._pieces
 
-    def mean_excess(self, reach: Values) -> Values:
-        return self._evaluate("mean_excess", reach)
+    def quantile(self, excess_hazard: Values) -> Values:
+        return self._evaluate("quantile", excess_hazard)
 
-    def reach(self, loss: Values) -> Values:
-        return self._evaluate("reach", loss)
+    def scale(self, excess_hazard: Values) -> Values:
+        return self._evaluate("scale", excess_hazard)
+
+    def shape(self, excess_hazard: Values) -> Values:
+        return self._evaluate("shape", excess_hazard)
+
+    def mean_excess(self, excess_hazard: Values) -> Values:
+        return self._evaluate("mean_excess", excess_hazard)
+
+    def excess_hazard(self, loss: Values) -> Values:
+        return self._evaluate("excess_hazard", loss)
 
     def knots(self) -> Values:
         return np.nan_to_num(self.parameters()["start"][1:])

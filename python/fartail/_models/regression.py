@@ -1,21 +1,31 @@
 """A regression of the scaled log spacings on their rank, for a tail that nears a power law."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Values, any_of, exp, reciprocal, where
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    broadcast_like,
+    exp,
+    largest,
+    reciprocal,
+    where,
+    zeros_like,
+)
 from fartail._models.curve import Curve
 from fartail._models.estimator import Estimator
-from fartail._models.model import NormalModel, TailModel
+from fartail._models.generalised import measure_of_shifted
+from fartail._models.model import Factor, NormalModel, TailModel
 
 
 @dataclass
 class SecondOrderCurve(Curve):
-    """Its local index is γ + slope·e^(ρ·reach). With only an `excess`, it is exponential."""
+    """Its local index is γ + slope·e^(ρ·hazard). With only an `excess`, it is exponential."""
 
     anchor: Values
     gamma: Values
@@ -27,16 +37,16 @@ class SecondOrderCurve(Curve):
         "anchor * (1 + excess * t) * exp(gamma * t + slope * expm1(rho * t) / rho)"
     )
 
-    def quantile(self, reach: Values) -> Values:
-        return self._power(reach) * (1 + self._line(reach))
+    def quantile(self, excess_hazard: Values) -> Values:
+        return self._power(excess_hazard) * (1 + self._line(excess_hazard))
 
-    def scale(self, reach: Values) -> Values:
-        local = self.gamma + self.slope * exp(self.rho * reach)
-        return self._power(reach) * (self.excess + local * (1 + self._line(reach)))
+    def scale(self, excess_hazard: Values) -> Values:
+        local = self.gamma + self.slope * exp(self.rho * excess_hazard)
+        return self._power(excess_hazard) * (self.excess + local * (1 + self._line(excess_hazard)))
 
-    def mean_excess(self, reach: Values) -> Values:
-        """By Kummer's series, and its derivative in γ for the part that is linear in the reach."""
-        slope = self.slope * exp(self.rho * reach)
+    def mean_excess(self, excess_hazard: Values) -> Values:
+        """By Kummer's series, and its derivative in γ for the part that is linear in the hazard."""
+        slope = self.slope * exp(self.rho * excess_hazard)
         rate = where(self.gamma < 1, 1 - self.gamma, np.nan)
         term = depth = reciprocal(rate)
         total, moment = self.gamma * term, term * depth
@@ -44,18 +54,22 @@ class SecondOrderCurve(Curve):
             rate = rate - self.rho
             term, depth = term * slope / rate, depth + 1 / rate
             total, moment = total + term, moment + term * depth
-        mean = self._power(reach) * (total * (1 + self._line(reach)) + self.excess * moment)
-        return where(self.gamma + 0 * reach >= 1, np.inf, mean)
+        mean = self._power(excess_hazard) * (
+            total * (1 + self._line(excess_hazard)) + self.excess * moment
+        )
+        return where(broadcast_like(self.gamma, excess_hazard) >= 1, np.inf, mean)
 
     def parameters(self) -> Mapping[str, Values]:
         return {name: each for name, each in vars(self).items() if name != "is_drawn"}
 
-    def _line(self, reach: Values) -> Values:
-        return where(self.excess > 0, self.excess * reach, 0.0)
+    def _line(self, excess_hazard: Values) -> Values:
+        return where(self.excess > 0, self.excess * excess_hazard, 0.0)
 
-    def _power(self, reach: Values) -> Values:
-        growth = where(self.gamma == 0, 0.0, self.gamma * reach)
-        return self.anchor * exp(growth + self.slope * (exp(self.rho * reach) - 1) / self.rho)
+    def _power(self, excess_hazard: Values) -> Values:
+        growth = where(self.gamma == 0, 0.0, self.gamma * excess_hazard)
+        return self.anchor * exp(
+            growth + self.slope * (exp(self.rho * excess_hazard) - 1) / self.rho
+        )
 
 
 @dataclass
@@ -63,7 +77,7 @@ class RegressionModel(NormalModel):
     """Its parameters are γ, the slope and the logarithm of the anchor.
 
     Where γ ≤ 0 the excesses are exponential instead, with mean `mean_excess` × anchor. A heavy
-    tail gives γ ≤ 0 by chance too, so that curve keeps the regression's doubt.
+    tail gives γ ≤ 0 by chance too, so that curve keeps the regression's uncertainty.
     """
 
     slope: Values
@@ -80,7 +94,7 @@ class RegressionModel(NormalModel):
 
     corrects_bias: ClassVar[bool] = True
 
-    def scores(self, z: float) -> tuple[Values | float, Values | float]:
+    def standard_errors(self, z: float) -> tuple[Values | float, Values | float]:
         # An estimate that is too low has a standard error that is too low as well.
         events = self.k if self.effective is None else self.effective.events
         skew = 0.015 * z + 1.15 * z * (self.inflation / events) ** 0.5
@@ -88,6 +102,49 @@ class RegressionModel(NormalModel):
         if not any_of(is_rising := self.slope < 0):
             return z - shift, z + shift
         return z - shift, z + shift + where(is_rising, self._unseen_rise(), 0.0)
+
+    def sampling_error(self) -> Values:
+        return np.sqrt(self.intercept_variance)
+
+    def bias_terms(self) -> Values:
+        return self.slope
+
+    def rank_loads(self) -> Values:
+        shares = np.minimum((np.arange(largest(self.k))[:, None] + 0.5) / self.k, 1)
+        power = -self.rho
+        # Least squares loads the scaled spacing at the share s with level − slope·s^power.
+        slope = (1 + power) * (1 + 2 * power) / power**2
+        level = 1 + slope / (1 + power)
+        bend = (1 + power) * (1 - shares**power) / power
+        return np.asarray(slope * (1 - bend) - level * (1 + np.log(shares)))
+
+    def relative_measure(self, factor: Factor, power: float) -> Values:
+        plain = factor(power * self.gamma)
+        bias = power * (factor(power * self.gamma + self.rho) / plain - 1) / self.rho
+        heavy = plain * np.exp(self.slope * where(plain < np.inf, bias, 0.0))
+        light = measure_of_shifted(factor, power, zeros_like(self.gamma), self.mean_excess)
+        return where(self.gamma > 0, heavy, light)
+
+    def with_gamma(
+        self, gamma: Values, variance: Values, thinning: Values, count: Values
+    ) -> TailModel:
+        """Its local index runs from the losses' own at the threshold to γ."""
+        ratio = gamma / self.gamma
+        local = (self.gamma + self.slope) * thinning
+        with_local = self.intercept_variance + self.slope_covariance
+        of_local = thinning**2 * (with_local + self.slope_covariance + self.slope_variance)
+        covariance = ratio**2 * thinning * with_local
+        return replace(
+            self,
+            gamma=gamma,
+            gamma_variance=variance,
+            slope=local - gamma,
+            rho=np.maximum(self.rho * ratio, -2),
+            intercept_variance=variance,
+            slope_covariance=covariance - variance,
+            slope_variance=of_local - 2 * covariance + variance,
+            anchor_variance=local**2 / count,
+        )
 
     def _unseen_rise(self) -> Values:
         """How much further, in standard errors, a tail that is still getting heavier may rise.
@@ -115,7 +172,7 @@ class RegressionModel(NormalModel):
         )
 
     def covariance(self) -> list[list[Values]]:
-        zero = 0 * self.gamma
+        zero = zeros_like(self.gamma)
         return [
             [self.intercept_variance, self.slope_covariance, zero],
             [self.slope_covariance, self.slope_variance, zero],
@@ -129,10 +186,12 @@ class Regression(Estimator):
     _kernel: ClassVar[str] = "regression"
     _takes_records: ClassVar[bool] = False
     _needs_heavy_tail: ClassVar[bool] = False
+    _has_path: ClassVar[bool] = False
+    _has_adaptive_k: ClassVar[bool] = True
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
-    ) -> tuple[TailModel, list[Doubt]]:
+    ) -> tuple[TailModel, list[PendingIssue]]:
         gamma, slope, rho, variance, covariance, slope_variance, excess, anchor, spread = fields
         # γ is the curve's slope infinitely far out, where a wrong ρ tells more than at any level,
         # and three times more if the slope is negative, since such a bias tends to fade slowly.
@@ -147,4 +206,4 @@ class Regression(Estimator):
             "The tail is light or bounded (γ = <0:.3g>), so an exponential "
             'tail is used. For a bounded one, tail_index="gpd" is closer.'
         )
-        return model, [Doubt("light-tail", is_light, message, numbers=(gamma,))]
+        return model, [PendingIssue("light-tail", is_light, message, numbers=(gamma,))]

@@ -1,19 +1,24 @@
 """Geometric quantiles."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail import _core
-from fartail._api.options import parse_threads
+from fartail._api.keywords import ThreadsOption, WarningOption, takes_options
+from fartail._api.options import parse_options
 from fartail._base.numbers import Values
 from fartail._multivariate.points import read_points, read_vectors, warn_if_no_variance
 
 
-@np.errstate(all="ignore")
+class _Options(ThreadsOption, WarningOption, total=False):
+    pass
+
+
+@takes_options
 def geometric_quantile(
-    points: Any, u: ArrayLike, *, extreme: bool = False, threads: int | None = None
+    points: Any, u: ArrayLike, *, extreme: bool = False, **options: Unpack[_Options]
 ) -> Values:
     """The q that minimises the mean of ‖X − q‖ − ⟨u, q⟩, for ‖u‖ < 1. u = 0 gives the spatial
     median.
@@ -30,6 +35,7 @@ def geometric_quantile(
     >>> ft.multivariate.geometric_quantile([[0, 0], [0, 2], [2, 0], [2, 2]], [0, 0]).tolist()
     [1.0, 1.0]
     """
+    settings = parse_options(options)
     table = read_points(points)
     centre = np.median(table, axis=0)
     sizes = abs(table - centre).max(axis=1)
@@ -55,13 +61,14 @@ def geometric_quantile(
             "vector by a level such as 0.99."
         )
     if extreme:
-        warn_if_no_variance(np.linalg.norm(table, axis=1), "Use extreme=False.")
-        covariance, unit = np.cov(table.T), vectors / length
+        warn_if_no_variance(
+            np.linalg.norm(table, axis=1), "Use extreme=False.", settings.on_warning
+        )
+        covariance = np.cov(table.T)
+        unit = vectors / length
         across = np.trace(covariance) - (unit @ covariance * unit).sum(axis=-1, keepdims=True)
         found = table.mean(axis=0) + unit * np.sqrt(across / (2 * (1 - length)))
     else:
         rows = np.ascontiguousarray(vectors.reshape(-1, table.shape[1]))
-        found = _core.geometric.quantiles(table, rows, parse_threads(threads)).reshape(
-            vectors.shape
-        )
+        found = _core.geometric.quantiles(table, rows, settings.threads).reshape(vectors.shape)
     return np.asarray(centre + scale * found)

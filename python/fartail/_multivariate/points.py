@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fartail._api.functions import fit
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.alignment import read_matrix
@@ -31,10 +31,13 @@ def read_vectors(given: Any, name: str, length: int) -> Values:
     return vectors
 
 
-def warn_if_no_variance(values: Values, consequence: str) -> tuple[str, ...]:
+def warn_if_no_variance(values: Values, consequence: str, on_warning: str) -> tuple[str, ...]:
     """Warns if the top of these values has no variance, by Hill's estimator."""
     gamma = fit(values, tail_index="hill", errors="nan", on_warning="ignore").tail_index.value
     message = f"The points have γ near {gamma:.2f}, and from 0.5 on no variance. {consequence}"
     return raise_or_warn(
-        [Doubt("no-theory", None, message)] * bool(gamma >= 0.5), "raise", Labels()
+        (([PendingIssue("no-theory", None, message)]) if (gamma >= 0.5) else []),
+        "raise",
+        Labels(),
+        on_warning,
     )

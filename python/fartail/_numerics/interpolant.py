@@ -51,7 +51,9 @@ class Interpolant:
         piece = np.minimum((offset * pieces).astype(np.intp), pieces - 1)
         z = (2 * (offset * pieces - piece) - 1).reshape((-1,) + (1,) * (coefficients.ndim - 2))
         chosen = piece if pieces > 1 else slice(None)
-        twice, current, previous = 2 * z, np.zeros(1), np.zeros(1)
+        twice = 2 * z
+        current = np.zeros(1)
+        previous = np.zeros(1)
         for row in coefficients[:0:-1]:  # Clenshaw's recurrence
             current, previous = row[chosen] + twice * current - previous, current
         result: Values = coefficients[0][chosen] + z * current - previous

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fartail._base.numbers import Values, where
+from fartail._base.numbers import Values, where, zeros_like
 
 #: A lighter tail counts as this one: below it, differences of digammas drown in rounding.
 LIGHTEST = 1e-7
@@ -22,7 +22,7 @@ def log_exceedance_ratio(gamma: Values, p: float) -> Values:
     """log g, where g = γ/B(p, 1/γ − p + 1) is P(X > the Lp-quantile)/(1 − level)."""
     gamma = within(gamma, divergence(p))
     if p == 1:
-        return 0 * gamma
+        return zeros_like(gamma)
     if p == 2:
         return np.log1p(-gamma) - np.log(gamma)
     from scipy.special import betaln

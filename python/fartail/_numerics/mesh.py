@@ -61,5 +61,6 @@ def inside(left: Values, right: Values, fractions: Values) -> Values:
 
 def gauss(left: Values, right: Values, order: int = 16) -> tuple[Values, Values]:
     """Return Gauss–Legendre nodes and weights for each panel, along a new last axis."""
-    half, (nodes, weights) = (right - left)[..., None] / 2, _rule(order)
+    half = (right - left)[..., None] / 2
+    (nodes, weights) = _rule(order)
     return left[..., None] + half * (1 + nodes), half * weights

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, broadcast_like
 from fartail._numerics import mesh
 
 #: The numbers that one step may hold.
@@ -27,25 +27,29 @@ def integrate(
     between rows. The integrand gets its nodes along a first axis too.
     """
     start, stop = np.broadcast_arrays(padded(start, shape), np.maximum(start, stop))
-    lowest, highest = np.fmin.reduce(start, None), np.fmax.reduce(stop, None)
+    lowest = np.fmin.reduce(start, None)
+    highest = np.fmax.reduce(stop, None)
     cuts = leading(edges[(edges > lowest) & (edges < highest)], shape)
     if knots is not None:
         knots = knots.reshape(len(knots), *padded(knots[0], shape).shape)
         rest = np.broadcast_shapes(start.shape, knots.shape[1:])
         parts = [np.broadcast_to(each, (len(each), *rest)) for each in (cuts, knots)]
         cuts = np.sort(np.concatenate(parts), axis=0)
-    total = np.zeros(shape) + 0 * (start + stop)
+    total = broadcast_like(np.zeros(shape), start + stop)
     step = max(1, BATCH // (order * max(1, total.size)))
     left = start
     for first in range(0, len(cuts) + 1, step):
         rights = np.clip(cuts[first : first + step], start, stop)
-        last = [np.broadcast_to(stop, rights.shape[1:])[None]] * (first + step > len(cuts))
+        last = (
+            ([np.broadcast_to(stop, rights.shape[1:])[None]]) if (first + step > len(cuts)) else []
+        )
         ends = np.concatenate([np.broadcast_to(left, rights.shape[1:])[None], rights, *last])
         nodes, weights = (
             np.moveaxis(each, -1, 1).reshape(-1, *ends.shape[1:])
             for each in mesh.gauss(ends[:-1], ends[1:], order)
         )
-        total, left = added(total, np.where(weights > 0, weights * integrand(nodes), 0)), ends[-1]
+        total = added(total, np.where(weights > 0, weights * integrand(nodes), 0))
+        left = ends[-1]
     return total[()]
 
 

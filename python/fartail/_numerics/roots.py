@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fartail._base.numbers import Values, any_of, as_values, where
+from fartail._base.numbers import Values, any_of, as_values, broadcast_like, where
 
 _MOST_STEPS = 200
 
@@ -22,7 +22,7 @@ def root(
     is NaN from then on.
     """
     at = np.clip(guess, lowest, highest)
-    found = last = last_miss = at * np.nan
+    found = last = last_miss = broadcast_like(np.nan, at)
     low, high = as_values(-np.inf), as_values(np.inf)
     for count in range(_MOST_STEPS):
         miss = rising(at)

@@ -25,7 +25,8 @@ def forecasts(test: Backtest, *, column: Hashable = None, ax: "Axes | None" = No
     'Loss'
     """
     canvas.expect(test, Backtest, "the result of ft.backtest")
-    chosen, record = choose(test.columns, test._layout.labels.width, column), test._record
+    chosen = choose(test.columns, test._layout.labels.width, column)
+    record = test._record
     losses, row = record.losses[chosen.place or 0], chosen.place or 0
     days = _days(test.index, len(losses))
     ax = canvas.axes(ax)
@@ -62,7 +63,9 @@ def score_map(grid: Grid, *, ax: "Axes | None" = None) -> "Axes":
     'Power p'
     """
     canvas.expect(grid, Grid, "the result of ft.backtests.grid")
-    ax, best, name = canvas.axes(ax), grid.best, "Mean score (lower is better)"
+    ax = canvas.axes(ax)
+    best = grid.best
+    name = "Mean score (lower is better)"
     sizes, rows = np.unique(grid.k, return_index=True)
     if grid.p is None:
         ax.plot(sizes, grid.scores[rows], color=canvas.MODEL)

@@ -57,7 +57,8 @@ def tail_dependence(matrix: TailDependence, *, ax: "Axes | None" = None) -> "Axe
     1
     """
     canvas.expect(matrix, TailDependence, "the result of ft.tail_dependence")
-    ax, count = canvas.axes(ax), len(matrix.value)
+    ax = canvas.axes(ax)
+    count = len(matrix.value)
     image = ax.imshow(matrix.value, vmin=0, vmax=1, cmap="Blues")
     ax.figure.colorbar(image, ax=ax, label="Tail dependence")
     if count <= _MOST_NAMED:
@@ -84,11 +85,13 @@ def geometric_contours(
     >>> len(ft.plots.geometric_contours(np.random.default_rng(0).normal(size=(500, 2))).lines)
     4
     """
-    table, angles = read_points(points), np.linspace(0, 2 * np.pi, 121)
+    table = read_points(points)
+    angles = np.linspace(0, 2 * np.pi, 121)
     if table.shape[1] != 2:
         raise ValueError(f"A plot shows two variables, not {table.shape[1]}. Choose two columns.")
     circles = np.multiply.outer(levels, np.c_[np.cos(angles), np.sin(angles)])
-    contours, ax = geometric_quantile(table, circles, extreme=extreme), canvas.axes(ax)
+    contours = geometric_quantile(table, circles, extreme=extreme)
+    ax = canvas.axes(ax)
     ax.plot(*table.T, ".", markersize=2, color=canvas.DATA, rasterized=True)
     for level, contour in zip(levels, contours, strict=True):
         ax.plot(*contour.T, label=f"‖u‖ = {level:g}")

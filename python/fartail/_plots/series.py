@@ -9,7 +9,7 @@ from fartail._api.functions import fit
 from fartail._api.tail import Tail
 from fartail._base.labels import listing
 from fartail._base.numbers import Mask, Values
-from fartail._law.law import Law
+from fartail._laws.fitted import fitted_law
 from fartail._samples.source import BeyondTheTailError
 
 #: More points than this add to a figure's size and not to what it shows.
@@ -61,13 +61,13 @@ class FittedSeries:
         )
         return values
 
-    def chances(self, ranks: Values) -> Values:
+    def probabilities(self, ranks: Values) -> Values:
         """How often x[rank] is exceeded: (rank + 1)/(n + 1), or its Kaplan–Meier position."""
         if self.fit.is_complete:
             return (ranks + 1) / (self.n + 1)
-        body = Law.of(self.fit).body
-        chances: Values = self.chosen.of(body.at(self.chosen.question(ranks))[1])
-        return chances * self.n / (self.n + 1)
+        body = fitted_law(self.fit).body
+        probabilities: Values = self.chosen.of(body.at(self.chosen.question(ranks))[1])
+        return probabilities * self.n / (self.n + 1)
 
     def is_censored(self, ranks: Values) -> Mask:
         if self.fit.records is None:

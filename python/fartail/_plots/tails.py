@@ -9,11 +9,10 @@ from fartail._api.answers import answer
 from fartail._api.results import Estimate
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, whole_number
-from fartail._intervals.ends import over_curves
-from fartail._law.law import Law
+from fartail._laws.fitted import fitted_law
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure, check_measure
-from fartail._models.model import NormalModel
 from fartail._plots import canvas
 from fartail._plots.series import FittedSeries, thinned
 from fartail._published.method import Method, parse_method
@@ -38,13 +37,15 @@ def pareto_quantile(tail: Any, *, column: Hashable = None, ax: "Axes | None" = N
     series = FittedSeries(tail, column)
     chosen, model = series.chosen, series.fit.model
     ranks = thinned(0, series.deepest(3 * series.k))
-    chances = np.geomspace(chosen.of(model.edge), series.chances(np.zeros(1))[0], 50)
-    fitted = chosen.of(model.quantile(chosen.question(chances)))
+    probabilities = np.geomspace(
+        chosen.of(model.threshold_probability), series.probabilities(np.zeros(1))[0], 50
+    )
+    fitted = chosen.of(model.quantile(chosen.question(probabilities)))
     ax = canvas.axes(ax)
     ax.set_yscale("log")
-    _losses(ax, series, ranks, -np.log(series.chances(ranks)))
-    ax.plot(-np.log(chances), fitted, color=canvas.MODEL, label="Fitted tail")
-    ax.axvline(-np.log(chances[0]), color=canvas.MARK, linestyle="--", label="Threshold")
+    _losses(ax, series, ranks, -np.log(series.probabilities(ranks)))
+    ax.plot(-np.log(probabilities), fitted, color=canvas.MODEL, label="Fitted tail")
+    ax.axvline(-np.log(probabilities[0]), color=canvas.MARK, linestyle="--", label="Threshold")
     canvas.amounts(ax.yaxis)
     canvas.label(ax, "Exponential quantile, −log(1 − level)", "Loss", chosen.name)
     canvas.legend(ax, "lower right")
@@ -71,9 +72,9 @@ def mean_excess(
     top = series.top(np.arange(series.k + 1, dtype=np.float64))
     above = np.searchsorted(-top, -top)
     ranks = np.flatnonzero(above)
-    chances = series.chances(np.arange(series.k + 1.0))
-    areas = np.cumsum(chances[:-1] * -np.diff(top))
-    levels, excesses = top[ranks], areas[ranks - 1] / chances[above[ranks] - 1]
+    probabilities = series.probabilities(np.arange(series.k + 1.0))
+    areas = np.cumsum(probabilities[:-1] * -np.diff(top))
+    levels, excesses = top[ranks], areas[ranks - 1] / probabilities[above[ranks] - 1]
     is_cut = ranks < count
     is_shown = np.isin(ranks, thinned(0, series.k))
     ax = canvas.axes(ax)
@@ -105,23 +106,24 @@ def local_shape(tail: Any, *, column: Hashable = None, ax: "Axes | None" = None)
     """
     series = FittedSeries(tail, column)
     chosen, options, model = series.chosen, series.tail._options, series.fit.model
-    chances = np.geomspace(0.9 * chosen.of(model.edge), 0.01 / series.n, 80)
+    probabilities = np.geomspace(0.9 * chosen.of(model.threshold_probability), 0.01 / series.n, 80)
 
-    def shape(law: Law, at: Values) -> Values:
-        return law.curve.shape(law.reach(at))
+    def shape(law: SplicedLaw, at: Values) -> Values:
+        return law.curve.shape(law.excess_hazard(at))
 
-    law, asked = Law.of(series.fit), chosen.question(chances)
-    value, others = shape(law, asked), over_curves(model, law, shape, asked)
-    if isinstance(model, NormalModel):
-        low, high = (value + z * np.sqrt(model.variance(others)) for z in (-options.z, options.z))
-    else:
-        low, high = model.ends(others, options.z)
+    law = fitted_law(series.fit)
+    asked = chosen.question(probabilities)
+    value = shape(law, asked)
+    low, high = series.tail._uncertainty.of_curve(shape, asked)
     ax = canvas.axes(ax)
     ax.set_xscale("log")
     value, low, high = map(chosen.of, (value, low, high))
-    canvas.curve(ax, 1 / chances, value, low, high, "Shape", options.confidence_level)
+    canvas.curve(ax, 1 / probabilities, value, low, high, "Shape", options.confidence_level)
     ax.axvline(
-        1 / series.chances(np.zeros(1))[0], color=canvas.MARK, linestyle="--", label="Largest loss"
+        1 / series.probabilities(np.zeros(1))[0],
+        color=canvas.MARK,
+        linestyle="--",
+        label="Largest loss",
     )
     _as_levels(ax)
     canvas.label(ax, "Level", "Local shape", chosen.name)
@@ -152,22 +154,32 @@ def risk_curve(
     measure = VaR() if measure is None else check_measure(measure)
     series = FittedSeries(tail, column)
     chosen, options = series.chosen, series.tail._options
-    edge = chosen.of(series.fit.model.edge)
+    threshold_probability = chosen.of(series.fit.model.threshold_probability)
     rarest = 0.05 / series.n if up_to is None else np.min(parse_levels(up_to).tail_probability)
-    if rarest >= edge:
-        raise ValueError(f"up_to must be above 1 − k/n = {1 - edge:.6g}, where the tail starts.")
-    chances = np.geomspace(edge, rarest, 60)
+    if rarest >= threshold_probability:
+        raise ValueError(
+            f"up_to must be above 1 − k/n = {1 - threshold_probability:.6g}, where the tail starts."
+        )
+    probabilities = np.geomspace(threshold_probability, rarest, 60)
     asked = series.tail._overridden(None, None, None, parse_method(method))
-    found = answer(asked._fit, measure, parse_method(method), chosen.question(chances), options)
+    found = answer(
+        asked._fit, measure, parse_method(method), chosen.question(probabilities), options
+    )
     ax = canvas.axes(ax)
     ax.set(xscale="log", yscale="log")
-    is_loss = measure.power == 1 and measure.level_multiplier(chances) is None
+    is_loss = measure.power == 1 and measure.level_multiplier(probabilities) is None
     if is_loss:
         ranks = thinned(0, series.k)
-        _losses(ax, series, ranks, 1 / series.chances(ranks))
+        _losses(ax, series, ranks, 1 / series.probabilities(ranks))
     value, low, high = map(chosen.of, (found.value, found.low, found.high))
     canvas.curve(
-        ax, 1 / chances, value, low, high, canvas.measure_label(measure), options.confidence_level
+        ax,
+        1 / probabilities,
+        value,
+        low,
+        high,
+        canvas.measure_label(measure),
+        options.confidence_level,
     )
     _as_levels(ax)
     canvas.amounts(ax.yaxis)
@@ -177,7 +189,8 @@ def risk_curve(
 
 
 def _losses(ax: "Axes", series: FittedSeries, ranks: Values, places: Values) -> None:
-    losses, is_censored = series.top(ranks), series.is_censored(ranks)
+    losses = series.top(ranks)
+    is_censored = series.is_censored(ranks)
     ax.plot(places[~is_censored], losses[~is_censored], **_DOTS, color=canvas.DATA, label="Losses")
     if is_censored.any():
         style: dict[str, Any] = _DOTS | {"marker": "^", "markersize": 4, "color": canvas.MARK}

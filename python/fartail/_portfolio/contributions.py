@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail._api.functions import estimate
-from fartail._api.options import EstimateOptions
+from fartail._api.keywords import EstimateOptions, takes_options
 from fartail._api.results import Estimate
+from fartail._base.answers import Answer
 from fartail._base.extras import require
-from fartail._base.numbers import Values, normal_score, real_number
-from fartail._base.results import Result, cell
+from fartail._base.numbers import Values, real_number, two_sided_z
+from fartail._base.results import cell
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.measure import Measure
 from fartail._models.options import Options
@@ -20,7 +21,7 @@ from fartail._samples.inputs import as_matrix
 from fartail._samples.records import Marks, read_marks
 
 
-class Contributions(Result):
+class Contributions(Answer):
     """Each position's part of the `total`: `value`, from `low` to `high`. The values sum to it.
 
     >>> import numpy as np, fartail as ft
@@ -62,7 +63,7 @@ class Contributions(Result):
         }
 
 
-@np.errstate(all="ignore")
+@takes_options
 def contributions(
     data: Any, measure: Measure, level: float, **options: Unpack[EstimateOptions]
 ) -> Contributions:
@@ -84,7 +85,8 @@ def contributions(
     >>> bool(hedge < 0 < long)
     True
     """
-    g, chance = check_distortion("measure", measure), 1 - real_number("level", level)
+    g = check_distortion("measure", measure)
+    probability = 1 - real_number("level", level)
     given: dict[str, Any] = dict(options)
     if given.get("kind") == "prices" or any(
         given.get(name) is not None for name in ("censored", "reported_above", "by")
@@ -94,7 +96,7 @@ def contributions(
             'them in money, with kind="returns" for profits, and no censored=, reported_above= '
             "or by=."
         )
-    axis = given.pop("axis", 0)
+    axis = given.pop("axis")
     matrix, labels = as_matrix(data, axis)
     if labels.width is None:
         raise ValueError("Contributions need a table with one position in each column.")
@@ -110,14 +112,18 @@ def contributions(
             f"{' '.join(total.warnings)}"
         )
     sign = -1.0 if given.get("kind") == "returns" else 1.0
-    rows, kernel = _kernel(sign * sums, weights, g, chance)
-    losses, parts = sign * sums[rows], np.asarray(matrix[:, rows], np.float64)
+    rows, kernel = _kernel(sign * sums, weights, g, probability)
+    # In units of the largest total no square overflows or vanishes.
+    unit = abs(sums[rows]).max() or 1.0
+    losses = sign * sums[rows] / unit
+    parts = np.asarray(matrix[:, rows], np.float64) / unit
+    whole = total.value / unit
 
     offsets = losses - kernel @ losses
     on_slope = np.nan_to_num(kernel * offsets / (kernel @ offsets**2))
-    loads = kernel + on_slope * (total.value - kernel @ losses)
+    loads = kernel + on_slope * (whole - kernel @ losses)
     # Without any spread in the total, each position keeps its share of it.
-    loads *= np.nan_to_num(total.value / (loads @ losses), nan=1.0)
+    loads *= np.nan_to_num(whole / (loads @ losses), nan=1.0)
     mean, slope, value = (
         sign * np.einsum("pr,r->p", parts, each) for each in (kernel, on_slope, loads)
     )
@@ -125,8 +131,11 @@ def contributions(
     parts -= np.outer(sign * slope, offsets)
     # Each residual is stretched to what it would be had the line been fitted without it.
     stretched = loads / np.maximum(1 - kernel - on_slope * offsets, 0.1)
-    error = normal_score(total.confidence_level) * np.sqrt(
-        np.einsum("pr,pr,r->p", parts, parts, stretched**2)
+    value = unit * value
+    error = (
+        unit
+        * two_sided_z(total.confidence_level)
+        * np.sqrt(np.einsum("pr,pr,r->p", parts, parts, stretched**2))
     )
     fall, rise = (
         np.where(slope == 0, 0, slope * (end - total.value)) for end in (total.low, total.high)
@@ -144,14 +153,14 @@ def contributions(
 
 
 def _kernel(
-    losses: Values, weights: Values | None, g: DistortionMeasure, chance: float
+    losses: Values, weights: Values | None, g: DistortionMeasure, probability: float
 ) -> tuple[NDArray[np.intp], Values]:
     """The scenarios that count, and their weights, which sum to 1."""
     weights = np.ones(len(losses)) if weights is None else weights
     rows = np.flatnonzero((losses == losses) & (weights > 0))
     rows = rows[np.argsort(-losses[rows], kind="stable")]
     reached = np.cumsum(weights[rows]) / weights[rows].sum()
-    top = max(chance, reached[min(max(30, math.isqrt(len(rows))), len(rows)) - 1])
+    top = max(probability, reached[min(max(30, math.isqrt(len(rows))), len(rows)) - 1])
     # A jump, as that of VaR, would rest on one scenario, so it is spread over those around.
     spreads = np.linspace(0.25, 2, 512) if g.jumps else np.ones(1)
     count = int(np.searchsorted(reached, top * spreads[-1])) + 1

@@ -5,15 +5,24 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fartail._api.fitting import fit_marked, for_method
-from fartail._api.options import EstimateOptions, Kind, NanPolicy, parse_options, parse_seed
+from fartail._api.fitting import fit_sample, for_method
+from fartail._api.keywords import EstimateOptions, KindOption, MissingOptions, takes_options
+from fartail._api.options import parse_options, parse_seed
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate
-from fartail._base.doubts import Doubt, raise_or_warn
+from fartail._base.issues import PendingIssue, TailWarning, emit, raise_or_warn
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Values, as_values, real_number, where, whole_number
+from fartail._base.numbers import (
+    Values,
+    as_values,
+    broadcast_like,
+    real_number,
+    where,
+    whole_number,
+)
 from fartail._base.results import FrozenMapping, Result
-from fartail._law.law import Law, weighted_law
+from fartail._laws.fitted import empirical_law, fitted_law
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE
@@ -25,7 +34,8 @@ from fartail._rolling.rolling import HISTORICAL, parse_decay, rolling
 from fartail._rolling.schedule import Schedule, parse_schedule
 from fartail._rolling.workers import Workers
 from fartail._samples.arrays import ArraySource
-from fartail._samples.records import Marks, Records, read_marks
+from fartail._samples.records import Marks, read_marks
+from fartail._samples.sample import Sample
 
 #: A simulation has enough paths for so many to lie beyond the level, within these bounds.
 _BEYOND, _FEWEST_PATHS, _MOST_PATHS = 4000, 100_000, 1_000_000
@@ -45,7 +55,7 @@ class Forecast(Estimate):
         )
 
 
-@np.errstate(all="ignore")
+@takes_options
 def forecast(
     data: Any,
     measure: Measure,
@@ -79,24 +89,19 @@ def forecast(
     >>> 2 < ten.value / one.value < 4
     True
     """
-    measure, levels, horizon = (
-        check_measure(measure),
-        parse_levels(level),
-        whole_number("horizon", horizon, 1),
-    )
+    measure = check_measure(measure)
+    levels = parse_levels(level)
+    horizon = whole_number("horizon", horizon, 1)
     given: dict[str, Any] = dict(options)
     for name in ("censored", "reported_above", "maximum", "by"):
         if given.pop(name, None) is not None:
             raise ValueError(
                 f"{name}= does not apply to a forecast. Leave it out, or use ft.estimate."
             )
-    method, axis, weights = (
-        given.pop(name, usual)
-        for name, usual in (("method", "indirect"), ("axis", 0), ("weights", None))
-    )
+    method, axis, weights = options["method"], options["axis"], options["weights"]
     is_historical = isinstance(method, str) and method == HISTORICAL
     chosen = parse_method("indirect" if is_historical else method)
-    settings = parse_options(**given)
+    settings = parse_options(given)
     history = read_history(data, axis, settings._replace(nan_policy="propagate"))
     labels, days = history.layout.labels, history.losses.shape[1]
     schedule = parse_schedule(days if window is None else window, False, 1, days)
@@ -113,24 +118,30 @@ def forecast(
         weights = decay ** np.arange(schedule.window)[None, ::-1] * (
             1 if weights is None else weights
         )
-    marks, shape = Marks(weights=weights), () if labels.width is None else (labels.width,)
+    marks = Marks(weights=weights)
+    shape = () if labels.width is None else (labels.width,)
     settings = for_method(settings, chosen, weights is None)
-    fit = fit_marked(residuals, marks, shape, settings)
+    sample = Sample.of_rows(residuals, shape, settings.threads, marks)
+    fit = fit_sample(sample, settings)
     # Filtering is the remedy for clusters, and a forecast is for a known volatility.
-    doubts = [each for each in (*history.doubts, *fit.doubts) if each.code != "clustering"]
-    doubts += [each._replace(rows=each.rows.reshape(shape)) for each in filtered.doubts]
-    earlier = raise_or_warn(doubts, settings.errors, labels, settings.on_warning)
+    issues = [each for each in (*history.issues, *fit.issues) if each.code != "clustering"]
+    issues += [each._replace(rows=each.rows.reshape(shape)) for each in filtered.issues]
+    earlier = raise_or_warn(issues, settings.errors, labels, settings.on_warning)
     found = pack_estimate(fit, None, measure, chosen, levels, settings, labels, earlier)
 
-    chance, value = levels.before(len(shape)), as_values(found.value)
-    law, doubts = Law.of(fit), []
+    probability = levels.before(len(shape))
+    value = as_values(found.value)
+    law = fitted_law(fit)
+    issues = []
     if is_historical:
-        law = weighted_law(Records.of(residuals, marks, settings.threads), shape)
-        value = measure._finished(measure._of_law(law, chance), chance) + 0 * fit.model.k
-        doubts = beyond_the_window(fit.model.n, chance)
+        law = empirical_law(sample).spliced
+        value = broadcast_like(
+            measure._finished(measure._of_law(law, probability), probability), fit.model.k
+        )
+        issues = beyond_the_window(fit.model.n, probability)
     low, high = np.minimum(found.low, value), np.maximum(found.high, value)
     ahead = np.ones(len(losses)) if filtered.ahead is None else filtered.ahead[:, 0]
-    if np.isnan(ahead).all() and not filtered.doubts:
+    if np.isnan(ahead).all() and not filtered.issues:
         raise ValueError(
             "Tomorrow's volatility is not known. Give one entry more than the data has, or a "
             "longer window."
@@ -141,19 +152,22 @@ def forecast(
             raise ValueError(
                 'A given volatility cannot be simulated forward. Use volatility="ewma" or "garch".'
             )
-        paths = int(np.clip(_BEYOND / np.min(chance), _FEWEST_PATHS, _MOST_PATHS))
+        paths = int(np.clip(_BEYOND / np.min(probability), _FEWEST_PATHS, _MOST_PATHS))
         seed = parse_seed(given.get("rng") or 0)
         totals = _simulated(law, ahead, filtered.recursion, horizon, paths, seed)
-        summed = measure.sample_value(ArraySource(totals, shape, False, settings.threads), chance)
-        summed = where(value == np.inf, np.inf, measure._finished(summed, chance))
+        summed = measure.sample_value(
+            ArraySource(totals, shape, False, settings.threads), probability
+        )
+        summed = where(value == np.inf, np.inf, measure._finished(summed, probability))
         low, high = (
             where(value == np.inf, end * scale, summed + abs(summed) * (end - value) / abs(value))
             for end in (low, high)
         )
-        value, scale = summed, as_values(1.0)
-        if paths * np.min(chance) < 100:
+        value = summed
+        scale = as_values(1.0)
+        if paths * np.min(probability) < 100:
             message = "Under 100 simulated paths lie beyond this level. Use a lower one."
-            doubts.append(Doubt("numerical-error", None, message))
+            issues.append(PendingIssue("numerical-error", None, message))
     details = {**found.details, "horizon": horizon, "window": schedule.window}
     details |= {} if filtered.ahead is None else {"volatility": ahead.reshape(shape)[()]}
     return Forecast._of(
@@ -165,7 +179,7 @@ def forecast(
         }
         | {
             "warnings": found.warnings
-            + raise_or_warn(doubts, settings.errors, labels, settings.on_warning)
+            + raise_or_warn(issues, settings.errors, labels, settings.on_warning)
         }
     )
 
@@ -179,16 +193,17 @@ def _filtered(losses: Values, chosen: Filter | None, schedule: Schedule) -> Filt
 
 
 def _simulated(
-    law: Law, volatility: Values, recursion: Values | None, days: int, paths: int, seed: int
+    law: SplicedLaw, volatility: Values, recursion: Values | None, days: int, paths: int, seed: int
 ) -> Values:
     """Series × paths: the sum of the next days' losses. All series share their random numbers."""
-    rng, variance = np.random.default_rng(seed), volatility**2
+    rng = np.random.default_rng(seed)
+    variance = volatility**2
     constant, reaction, persistence = (0, 0, 1) if recursion is None else recursion.T
     total = np.zeros((paths, len(volatility)))
     for _ in range(days):
         # Each day's draws are stratified.
-        chance = (rng.permutation(paths) + 1 - rng.random(paths)) / paths
-        loss = np.sqrt(variance) * law.isf(chance[:, None])
+        probability = (rng.permutation(paths) + 1 - rng.random(paths)) / paths
+        loss = np.sqrt(variance) * law.isf(probability[:, None])
         total, variance = total + loss, constant + reaction * loss**2 + persistence * variance
     return total.T
 
@@ -212,14 +227,18 @@ class StressedWindow(Result):
         return {name: str(each) for name, each in vars(self).items() if each is not None}
 
 
+class _StressOptions(KindOption, MissingOptions, total=False):
+    pass
+
+
+@takes_options
 def stressed_window(
     data: Any,
     measure: Measure = _ES,
     level: float = 0.975,
     *,
     window: int = 250,
-    kind: Kind = "losses",
-    nan_policy: NanPolicy = "raise",
+    **options: Unpack[_StressOptions],
 ) -> StressedWindow:
     """The first window of one series in which the losses' own `measure` is the highest.
 
@@ -237,17 +256,26 @@ def stressed_window(
         real_number("level", level),
         window=window,
         method=HISTORICAL,
-        kind=kind,
-        nan_policy=nan_policy,
+        kind=options["kind"],
+        nan_policy=options["nan_policy"],
         on_warning="ignore",
     )
-    values, labels = np.asarray(found.value), found.index
+    emit(
+        (
+            TailWarning(each.message, each.code, each.series)
+            for each in found.issues
+            if each.code == "price-gap"
+        ),
+        parse_options(options).on_warning,
+    )
+    values = np.asarray(found.value)
+    labels = found.index
     if values.size != len(values) or np.isnan(values).all():
         raise ValueError(
             "stressed_window takes one series, with a full window. Pass the book's total."
         )
     stop = int(np.nanargmax(values)) + 1
-    start = stop - window - (kind == "prices")
+    start = stop - window - (options["kind"] == "prices")
     first, last = (None, None) if labels is None else (labels[start], labels[stop - 1])
     return StressedWindow(
         start=start, stop=stop, first=first, last=last, value=float(np.nanmax(values))

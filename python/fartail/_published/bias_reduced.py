@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, where
 from fartail._measures.expectile import Expectile
 from fartail._measures.expectile_es import ExpectileES
@@ -13,12 +13,13 @@ from fartail._measures.lp_quantile import LpFamily
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.named import MVRB, Hill
-from fartail._published.indirect import Point, indirect_point
+from fartail._published.indirect import indirect_point
 from fartail._published.method import Method
 from fartail._published.variances.sample import second_order
+from fartail._uncertainty.fitted import Point
 
 #: The error allowed for the first-order term in the mean, as a share of that term.
-_MEAN_DOUBT = 0.3
+_MEAN_TERM_ERROR = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +59,8 @@ class BiasReduced(Method):
                 "ft.BiasReduced takes out the bias of Hill's estimator, so it needs "
                 'tail_index="hill". With tail_index="auto", method="indirect" is already corrected.'
             )
-        model, point = fit.model, indirect_point(measure, fit, tail_probability)
+        model = fit.model
+        point = indirect_point(measure, fit, tail_probability)
         reduced = fit.refit(model.k, MVRB(rho=self.rho, beta=self.beta))
         gamma, limit, (_, rho, beta, _) = model.gamma, reduced.model.gamma, reduced.fields
         # The local tail index at the threshold exceeds its limit by this much.
@@ -70,21 +72,22 @@ class BiasReduced(Method):
         start = measure.factor(gamma) * model.threshold * (1 - of_tail + of_mean)
 
         # The mean only shifts the measure, so it takes no part in the rise from there.
-        bias, log_reach = second_order(measure, limit, rho), model.reach(tail_probability)
-        growth = limit * log_reach + excess * np.expm1(rho * log_reach) * (1 / rho + bias)
+        bias = second_order(measure, limit, rho)
+        excess_hazard = model.excess_hazard(tail_probability)
+        growth = limit * excess_hazard + excess * np.expm1(rho * excess_hazard) * (1 / rho + bias)
         rise = measure.factor(limit) * model.threshold * np.exp(excess * bias) * np.expm1(growth)
         rises = limit + excess * (1 + rho * bias) > 0
 
-        variance = (_MEAN_DOUBT * of_mean * start / (start + rise)) ** 2
+        variance = (_MEAN_TERM_ERROR * of_mean * start / (start + rise)) ** 2
         if self.beta is None:
             # β comes from the body, so it is trusted no more than a fit to the top k would be.
-            on_excess = (log_reach + measure.factor_slope(gamma)) / (1 - rho) - (
-                np.expm1(rho * log_reach) * (1 / rho + bias) + bias
+            on_excess = (excess_hazard + measure.factor_slope(gamma)) / (1 - rho) - (
+                np.expm1(rho * excess_hazard) * (1 / rho + bias) + bias
             )
             of_excess = model.gamma_variance * (1 - 2 * rho) * ((1 - rho) / rho) ** 2
             variance = variance + model.inflation * on_excess**2 * of_excess
 
-        doubts = [*point.doubts, *reduced.doubts]
+        issues = [*point.issues, *reduced.issues]
         is_finite = gamma < measure.diverges_at
         holds = (start > 0) & rises & (np.maximum(gamma, limit) < min(measure.diverges_at, 1))
         if any_of(fails := is_finite & ~holds & ~np.isnan(limit)):
@@ -92,10 +95,10 @@ class BiasReduced(Method):
                 "The first-order correction does not hold here: it needs γ < 1 and must be "
                 'smaller than the estimate. Use a smaller k, or tail_index="auto".'
             )
-            doubts.append(Doubt("correction-too-large", fails, message, is_failure=True))
+            issues.append(PendingIssue("correction-too-large", fails, message, is_failure=True))
         value = where(is_finite, where(holds, start + rise, np.nan), point.value)
         return Point(
-            value, point.variance + where(holds, variance, 0.0), doubts, {"rho": rho, "beta": beta}
+            value, point.variance + where(holds, variance, 0.0), issues, {"rho": rho, "beta": beta}
         )
 
 

@@ -6,12 +6,19 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.levels import LevelLike, parse_levels
-from fartail._base.numbers import Values, any_of, first, where, whole_number
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    broadcast_like,
+    first,
+    where,
+    whole_number,
+)
 from fartail._measures.measure import Measure, parse_gamma
 from fartail._models.fit import Fit
-from fartail._published.indirect import Point, indirect_point
+from fartail._published.indirect import indirect_point
 from fartail._published.method import (
     Anchor,
     Indirect,
@@ -22,6 +29,7 @@ from fartail._published.method import (
     parse_method,
 )
 from fartail._published.variances.general import check_matchable
+from fartail._uncertainty.fitted import Point
 
 
 def log_level_ratio(measure: Measure, through: Measure, gamma: Values) -> Values:
@@ -128,14 +136,16 @@ class Matched(Intermediate):
             f"{self.through} is infinite at γ = <0:.3g>, so no level of it "
             'matches. Use method="indirect", or match an Lp-quantile with p < 1 + 1/(2γ).'
         )
-        return _failed(point, Doubt("no-match", fails, message, is_failure=True, numbers=(gamma,)))
+        return _failed(
+            point, PendingIssue("no-match", fails, message, is_failure=True, numbers=(gamma,))
+        )
 
     def _two_stage(
         self, point: Point, measure: Measure, fit: Fit, tail_probability: Values
     ) -> Point:
         """Moves the estimate from the matching level of this fit to that of the first stage."""
         model, through = fit.model, self.through
-        stage = fit.refit(0 * model.k + float(self.k or 0))
+        stage = fit.refit(broadcast_like(float(self.k or 0), model.k))
         gamma, staged = model.gamma, stage.model.gamma
         ratio, staged_ratio = (log_level_ratio(measure, through, each) for each in (gamma, staged))
         # A light tail has no matching level, and an infinite value stays so.
@@ -144,14 +154,14 @@ class Matched(Intermediate):
 
         # The surer of the two indices is uncorrelated with their difference.
         on_stage = measure.factor_slope(gamma) - through.factor_slope(gamma) + ratio
-        on_gamma = model.reach(tail_probability) + measure.factor_slope(gamma)
+        on_gamma = model.excess_hazard(tail_probability) + measure.factor_slope(gamma)
         gain = model.inflation * model.gamma_variance * (1 - model.k / stage.model.k)
         extra = on_stage**2 * abs(gain) - 2 * on_stage * on_gamma * np.maximum(gain, 0)
         variance = point.variance + where(
             moves & model.estimates_gamma, np.maximum(extra, -point.variance / 2), 0.0
         )
-        doubts = [*point.doubts, *(doubt for doubt in stage.doubts if doubt.is_failure)]
-        moved = Point(where(np.isnan(staged), np.nan, value), variance, doubts, point.details)
+        issues = [*point.issues, *(issue for issue in stage.issues if issue.is_failure)]
+        moved = Point(where(np.isnan(staged), np.nan, value), variance, issues, point.details)
         return self._where_finite(moved, staged)
 
 
@@ -164,22 +174,23 @@ def _where_heavy(point: Point, gamma: Values) -> Point:
         'method="indirect", or tail_index="auto".'
     )
     return _failed(
-        point, Doubt("needs-heavy-tail", fails, message, is_failure=True, numbers=(gamma,))
+        point, PendingIssue("needs-heavy-tail", fails, message, is_failure=True, numbers=(gamma,))
     )
 
 
-def _failed(point: Point, failure: Doubt) -> Point:
+def _failed(point: Point, failure: PendingIssue) -> Point:
     value = where(failure.rows, np.nan, point.value)
-    return point._replace(value=value, doubts=[*point.doubts, failure])
+    return point._replace(value=value, issues=[*point.issues, failure])
 
 
 def converted(anchor: Anchor, source: Measure, target: Measure, fit: Fit) -> Anchor:
     """An estimate of `target` at level 1 − k/n, from one of `source` there."""
-    model, gamma = fit.model, fit.model.gamma.clip(0, None)
+    model = fit.model
+    gamma = fit.model.gamma.clip(0, None)
     if model.corrects_bias:
         ratio = (
-            indirect_point(target, fit, model.edge).value
-            / indirect_point(source, fit, model.edge).value
+            indirect_point(target, fit, model.threshold_probability).value
+            / indirect_point(source, fit, model.threshold_probability).value
         )
     else:
         ratio = target.factor(gamma) / source.factor(gamma)

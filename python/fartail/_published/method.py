@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Mask, Values, any_of, where
 from fartail._base.registry import named_subclasses
 from fartail._measures.distortion.terms import WangMeasure
@@ -17,12 +17,13 @@ from fartail._measures.lp_quantile import LpFamily
 from fartail._measures.measure import Measure
 from fartail._measures.tail_lp_median import TailLpMedian
 from fartail._models.fit import Fit
-from fartail._models.generalised import GeneralisedParetoModel
-from fartail._published.indirect import Point, indirect_point, plug_in
+from fartail._published.indirect import indirect_point, plug_in
 from fartail._published.variances.sample import direct_variance, hill_covariance
+from fartail._stored import Stored
+from fartail._uncertainty.fitted import Point
 
 
-class Method(ABC):
+class Method(Stored, ABC):
     """A way to estimate a measure from a fit. A subclass is a frozen dataclass of its settings."""
 
     #: Its name as `method=` and on the command line. Setting it registers the class.
@@ -83,13 +84,13 @@ class Direct(Intermediate):
 def direct_value(measure: Measure, fit: Fit) -> Values:
     """The direct estimator at level 1 − k/n."""
     if not isinstance(measure, Extremile):
-        return measure.sample_value(fit.source, fit.model.edge)
+        return measure.sample_value(fit.source, fit.model.threshold_probability)
     if measure.estimator == "PWM":
         raise ValueError(
             "The PWM extremile needs a whole number of draws, which level 1 − k/n does not "
             'give. Use ft.Extremile() with method="direct".'
         )
-    return sample_extremile(fit.source, measure.estimator or "M", fit.model.edge)
+    return sample_extremile(fit.source, measure.estimator or "M", fit.model.threshold_probability)
 
 
 def direct_remedy(measure: Measure) -> str:
@@ -115,26 +116,30 @@ def extrapolate(
     """Carries `anchor`, an estimate at level 1 − k/n, out to a higher level.
 
     Its variance and covariance are those of an `Anchor`, and `remedy` says what to use where they
-    have no theory. With `as_power_law` it grows as reach^(power·γ) whatever the model.
+    have no theory. With `as_power_law` it grows as e^(power·γ·hazard) whatever the model.
     """
     model, power = fit.model, measure.power
-    gamma, log_reach = model.gamma, model.reach(tail_probability)
+    gamma = model.gamma
+    excess_hazard = model.excess_hazard(tail_probability)
     indirect = indirect_point(measure, fit, tail_probability)
-    is_generalised = isinstance(model, GeneralisedParetoModel)
+    is_generalised = model.has_free_scale
     follows_model = not as_power_law and (
         model.corrects_bias or (is_generalised and measure.is_beyond_var)
     )
     if follows_model:
         carried, is_negative = _along_model(measure, fit, tail_probability, anchor, indirect.value)
     else:
-        carried, is_negative = anchor * np.exp(power * gamma * log_reach), anchor <= 0
+        carried = anchor * np.exp(power * gamma * excess_hazard)
+        is_negative = anchor <= 0
     value = where(np.isfinite(indirect.value), carried, indirect.value)
     gap = where(np.isfinite(value), abs(np.log(abs(value / indirect.value))), 0.0)
 
     if is_generalised and not follows_model:
         # The fitted scale, whose error would offset that of γ, takes no part.
-        of_anchor = (anchor_variance + 2 * power * log_reach * anchor_covariance) / model.k
-        variance = model.inflation * (of_anchor + (power * log_reach) ** 2 * model.gamma_variance)
+        of_anchor = (anchor_variance + 2 * power * excess_hazard * anchor_covariance) / model.k
+        variance = model.inflation * (
+            of_anchor + (power * excess_hazard) ** 2 * model.gamma_variance
+        )
         if not measure.rises_with_level:
             # A spread grows as the scale does, and a correction for a cut has the error of γ.
             variance = np.maximum(variance, indirect.variance)
@@ -144,32 +149,32 @@ def extrapolate(
         if model.estimates_gamma:
             slope = measure.factor_slope(gamma)
             beyond = anchor_covariance - gamma**2 * slope
-            extra = extra - (gamma * slope) ** 2 + 2 * power * log_reach * beyond
+            extra = extra - (gamma * slope) ** 2 + 2 * power * excess_hazard * beyond
         extra = model.inflation * extra / model.k
         # The limit is no guide where the sample is seen to lie further than that from the model.
         variance = indirect.variance + (np.maximum(extra, gap**2) if model.corrects_bias else extra)
 
-    doubts = list(indirect.doubts)
+    issues = list(indirect.issues)
     # Without a usable formula, the interval reaches as far as the indirect one does.
     if any_of(is_unusable := ~((gamma > 0) & (variance > 0) & (variance < np.inf))):
         variance = where(is_unusable, (np.sqrt(indirect.variance) + gap / 2) ** 2, variance)
     if is_generalised and not follows_model and measure.rises_with_level:
-        doubts += _if_not_a_power(measure, fit, tail_probability, Point(value, variance))
+        issues += _if_not_a_power(measure, fit, tail_probability, Point(value, variance))
     if any_of(lacks_theory := (anchor_variance == np.inf) & np.isfinite(value)):
         message = (
             f"At γ = <0:.3g> this estimator of {measure} is not "
             f"asymptotically normal, so its interval has no theory. "
             f"{remedy or direct_remedy(measure)}"
         )
-        doubts.append(Doubt("no-theory", lacks_theory, message, numbers=(gamma,)))
+        issues.append(PendingIssue("no-theory", lacks_theory, message, numbers=(gamma,)))
     if any_of(is_negative):
         message = (
             f"This estimate of {measure} is not positive at level 1 − k/n, so it cannot be "
             'extrapolated. Use a smaller k, or method="indirect".'
         )
-        doubts.append(Doubt("negative-anchor", is_negative, message, is_failure=True))
+        issues.append(PendingIssue("negative-anchor", is_negative, message, is_failure=True))
         value = where(is_negative, np.nan, value)
-    return Point(value, variance, doubts)
+    return Point(value, variance, issues)
 
 
 def _along_model(
@@ -177,12 +182,12 @@ def _along_model(
 ) -> tuple[Values, Mask]:
     """`anchor` carried as the fitted law grows, and where it cannot be for not being positive."""
     model, power = fit.model, measure.power
-    if isinstance(model, GeneralisedParetoModel):
+    if model.has_free_scale:
         # The excess over the quantile grows as the scale does.
-        growth = np.exp(model.gamma * model.reach(tail_probability))
+        growth = np.exp(model.gamma * model.excess_hazard(tail_probability))
         quantile = model.quantile(tail_probability)
         return (quantile + (anchor ** (1 / power) - model.threshold) * growth) ** power, anchor <= 0
-    start = indirect_point(measure, fit, model.edge).value
+    start = indirect_point(measure, fit, model.threshold_probability).value
     carried = anchor * (indirect / start)
     if measure.is_beyond_var:
         # As its bias fades, a measure that starts below the model's could sink under VaR.
@@ -192,11 +197,11 @@ def _along_model(
 
 def _if_not_a_power(
     measure: Measure, fit: Fit, tail_probability: Values, point: Point
-) -> list[Doubt]:
-    """A doubt where a pure power misses the growth of the fitted quantile by two errors."""
+) -> list[PendingIssue]:
+    """An issue where a pure power misses the growth of the fitted quantile by two errors."""
     model = fit.model
     fitted = model.quantile(tail_probability) / model.threshold
-    assumed = np.exp(model.gamma * model.reach(tail_probability))
+    assumed = np.exp(model.gamma * model.excess_hazard(tail_probability))
     is_off = (measure.power * np.log(fitted / assumed)) ** 2 > 4 * point.variance
     if not any_of(is_off := is_off & np.isfinite(point.value) & (model.gamma > 0)):
         return []
@@ -206,7 +211,7 @@ def _if_not_a_power(
         f'<1:.3g>. Use method="indirect", or tail_index="auto".'
     )
     return [
-        Doubt(
+        PendingIssue(
             "not-a-power",
             is_off,
             message,

@@ -1,7 +1,5 @@
 """The corrected trimmed and winsorised estimators."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar
@@ -9,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import (
     Mask,
     Values,
     any_of,
+    broadcast_like,
     first,
     largest,
     real_number,
@@ -24,20 +23,15 @@ from fartail._base.results import as_counts
 from fartail._measures.distortion.terms import WangMeasure
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
-from fartail._models.generalised import GeneralisedParetoModel
-from fartail._models.model import TailModel
-from fartail._models.regression import RegressionModel
-from fartail._published.indirect import Point
 from fartail._published.method import Anchor, Intermediate, extrapolate
 from fartail._published.variances.cuts import cut_variance
 from fartail._published.variances.sample import hill_covariance
+from fartail._uncertainty.fitted import Point
 
 #: Up to this k the rule tries every cut. Each costs O(k), so beyond it only `_TRIED` are tried.
 _EXHAUSTIVE, _TRIED = 4096, 256
 #: The number of weights, or of estimates, that are held at once.
 _BATCH = 2**21
-#: Below this γ, or above the third power, the expansion of a moment drowns in rounding.
-_LIGHTEST, _HIGHEST_POWER = 1e-3, 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,9 +62,9 @@ class _Cutting(Intermediate):
         )
         point = extrapolate(measure, fit, tail_probability, *anchor[:3], remedy=remedy)
         if any_of(is_excessive := self._is_excessive(fit)):
-            doubt = Doubt("cut", is_excessive, self._excess_message(fit), is_failure=True)
+            issue = PendingIssue("cut", is_excessive, self._excess_message(fit), is_failure=True)
             value = where(is_excessive, np.nan, point.value)
-            point = point._replace(value=value, doubts=[*point.doubts, doubt])
+            point = point._replace(value=value, issues=[*point.issues, issue])
         return point._replace(details=anchor.details)
 
     def _anchor(self, measure: Measure, fit: Fit) -> Anchor:
@@ -95,7 +89,11 @@ class _Cutting(Intermediate):
         if self.share is not None:
             cut = np.floor(self.share * model.k + 1e-9)
         else:
-            cut = self._stable_cut(measure, fit) if self.cut is None else 0 * model.k + self.cut
+            cut = (
+                self._stable_cut(measure, fit)
+                if self.cut is None
+                else broadcast_like(self.cut, model.k)
+            )
         cut = where(cut < model.k, cut, np.nan)
         gamma = model.gamma.clip(0, None)
         return Anchor(
@@ -107,7 +105,8 @@ class _Cutting(Intermediate):
 
     def _corrected(self, measure: WangMeasure, fit: Fit, cut: Values) -> Values:
         """Each term of the cut sample, times what the model says that the cut takes away."""
-        model, values = fit.model, []
+        model = fit.model
+        values = []
         trimmed, winsorised = (cut, 0.0) if self._trims else (0.0, cut)
         fraction = where(cut > 0, cut / model.k, np.nan)
         for term in measure._terms:
@@ -115,13 +114,16 @@ class _Cutting(Intermediate):
             cut_factor = partial(
                 g._trimmed_factor if self._trims else g._winsorised_factor, fraction=fraction
             )
-            whole, kept = (_at_edge(model, each, term.power) for each in (g.factor, cut_factor))
+            whole, kept = (
+                model.relative_measure(each, term.power) for each in (g.factor, cut_factor)
+            )
             sums = term.sums(fit.source, model.k, trimmed=trimmed, winsorised=winsorised)
             values.append(sums * where(cut == 0, 1.0, whole / kept))
         return measure._assemble(values)
 
     def _stable_cut(self, measure: WangMeasure, fit: Fit) -> Values:
-        k, positives = fit.model.k, fit.source.counts().positives
+        k = fit.model.k
+        positives = fit.source.counts().positives
         most = np.minimum(positives // 20, k - 1)
         step = where(k > _EXHAUSTIVE, most // _TRIED + 1, 1.0)
         places = np.arange(largest(most // step) + 1).reshape(-1, *(1,) * k.ndim)
@@ -131,39 +133,10 @@ class _Cutting(Intermediate):
         paths = np.concatenate([self._corrected(measure, fit, batch) for batch in batches])
         # The rule compares standard deviations, whose squares must not overflow.
         paths = (paths / abs(paths[0])).reshape(len(cuts), -1)
-        widths = np.ravel(positives // 100 // step + 1 + 0 * k)
+        widths = np.ravel(broadcast_like(positives // 100 // step + 1, k))
         place = _core.lstatistics.stable_cuts(paths, widths, fit.source.threads)
         # An infinite measure has no path, and nothing is cut.
         return where(np.isnan(k), np.nan, np.nan_to_num(place).reshape(k.shape) * step)
-
-
-def _at_edge(model: TailModel, factor: Callable[[Values], Values], power: float) -> Values:
-    """The distortion measure of X^power with this factor I(γ), for the fit at level 1 − k/n,
-    in units of its quantile there."""
-    gamma = model.gamma
-    if isinstance(model, RegressionModel):
-        plain = factor(power * gamma)
-        bias = power * (factor(power * gamma + model.rho) / plain - 1) / model.rho
-        heavy = plain * np.exp(model.slope * where(plain < np.inf, bias, 0.0))
-        return where(gamma > 0, heavy, _of_shifted(factor, power, 0 * gamma, model.mean_excess))
-    if isinstance(model, GeneralisedParetoModel):
-        return _of_shifted(factor, power, gamma, model.scale / model.threshold)
-    return factor(power * gamma)
-
-
-def _of_shifted(
-    factor: Callable[[Values], Values], power: float, gamma: Values, scale: Values
-) -> Values:
-    """The same for a generalised Pareto law from 1, whose whole powers expand into Pareto ones."""
-    if power % 1 or power > _HIGHEST_POWER:
-        return factor(power * np.maximum(gamma, scale / (1 + power * scale) * (gamma <= 0)))
-    gamma = where(abs(gamma) < _LIGHTEST, _LIGHTEST, gamma)
-    unit, whole = scale / gamma, int(power)
-    parts = (
-        math.comb(whole, i) * (1 - unit) ** (whole - i) * unit**i * factor(gamma * i)
-        for i in range(1, whole + 1)
-    )
-    return (1 - unit) ** whole + sum(parts)
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fartail._base.numbers import real_number, where
+from fartail._base.numbers import broadcast_like, real_number, where
 from fartail._measures.expectile import Expectile
 from fartail._measures.expectile_es import ExpectileES
 from fartail._measures.lp_quantile import LpFamily
@@ -49,12 +49,11 @@ class Weighted(Intermediate):
                 f"ft.Weighted serves expectiles, their ES and Lp-quantiles, not {measure}. Use "
                 "method=ft.Matched(ft.Expectile(), method=ft.Weighted(w)) to go through one."
             )
-        model, gamma = fit.model, fit.model.gamma.clip(0, None)
+        model = fit.model
+        gamma = fit.model.gamma.clip(0, None)
         limit = JointLimit.of(measure, gamma, model.estimates_gamma)
-        weight = limit.best_weight() if self.w is None else 0 * gamma + self.w
-        indirect, direct = (
-            indirect_point(measure, fit, model.edge).value,
-            direct_value(measure, fit),
-        )
+        weight = limit.best_weight() if self.w is None else broadcast_like(self.w, gamma)
+        indirect = indirect_point(measure, fit, model.threshold_probability).value
+        direct = direct_value(measure, fit)
         value = where(indirect == np.inf, np.inf, weight * indirect + (1 - weight) * direct)
         return Anchor(value, limit.variance(weight), limit.with_hill(weight), {"weight": weight})

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fartail._annual.annual import annual
-from fartail._annual.frequency import read_years
+from fartail._annual.experience import read_years
 from fartail._annual.layers import Layer, parse_tower
 from fartail._annual.year import Annual
 from fartail._api.functions import fit
@@ -50,6 +50,8 @@ def report(
         has_years = read_years(None, labels, matrix.shape[1]) is not None and not backtests
         subject = annual(subject) if has_years and not (matrix < 0).any() else fit(subject)
     year, tail = (subject, subject.tail) if isinstance(subject, Annual) else (None, subject)
+    if tail is None:
+        raise ValueError("A report is of claims that were fitted. Pass ft.annual the claims.")
     if np.ndim(tail.k):
         raise ValueError("A report is of one series. Make one for each, or use fartail report.")
     if layers and year is None:

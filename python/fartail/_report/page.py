@@ -70,7 +70,7 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
     tail = section.tail
     diagnosis = tail.diagnose() if tail.k and (tail._fit.is_complete or tail._fit.records) else None
     year = of_year(section.year, section.layers, is_plotted) if section.year else None
-    doubted = [
+    issueed = [
         *(year["results"] if year else ()),
         tail,
         *section.estimates,
@@ -85,7 +85,7 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
         "confidence": f"{100 * tail.tail_index.confidence_level:g}%",
         "lines": all_lines(section),
         "notes": notes(section),
-        "warnings": warnings_of(doubted),
+        "warnings": warnings_of(issueed),
         "checks": checks_in_words(diagnosis) if diagnosis else [],
         "models": models(diagnosis) if diagnosis else [],
         "comparisons": [

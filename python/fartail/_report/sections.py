@@ -106,14 +106,14 @@ def _sentence(line: Line, confidence: float, names_method: bool) -> tuple[str, s
         before, after = f"The worst {line.often} will average ", f" ({name})"
     low, high = rounded(line.low), rounded(line.high)
     if np.isnan(line.low) or np.isnan(line.high):
-        doubt = "It has no interval."
+        issue = "It has no interval."
     elif line.high == np.inf:
-        doubt = (
+        issue = (
             f"With {confidence:g}% confidence it is at least {low}; the data set no upper limit."
         )
     else:
-        doubt = f"With {confidence:g}% confidence it lies between {low} and {high}."
-    return before, rounded(line.value), f"{after}. {doubt}"
+        issue = f"With {confidence:g}% confidence it lies between {low} and {high}."
+    return before, rounded(line.value), f"{after}. {issue}"
 
 
 def basis(section: Section) -> str:

@@ -22,7 +22,7 @@ def of_year(year: Annual, layers: Sequence[Layer], is_plotted: bool) -> dict[str
     if layers:
         answers["Total net of the layers"] = year.net_of(layers).total(_PERIODS)
     prices = [year.price(layer) for layer in layers]
-    confidence = 100 * year.tail.tail_index.confidence_level
+    confidence = 100 * year._options.confidence_level
     at = list(_PERIODS).index(200)
     ends = {name: np.array([each.value, each.low, each.high]).T for name, each in answers.items()}
     caption = "The amount exceeded once in so many years, with its interval."
@@ -40,7 +40,7 @@ def of_year(year: Annual, layers: Sequence[Layer], is_plotted: bool) -> dict[str
         "periods": [
             ["Once in", *ends],
             *(
-                [f"{years:,} years", *(_with_ends(*each[row]) for each in ends.values())]
+                [f"{years:,} years", *(_with_limits(*each[row]) for each in ends.values())]
                 for row, years in enumerate(_PERIODS)
             ),
         ],
@@ -72,9 +72,10 @@ def _basis(year: Annual) -> str:
 
 
 def _largest(year: Annual) -> list[list[str]]:
+
     fit = year.tail._fit
     claims = fit.source.order_statistics(np.arange(min(_LARGEST, float(year.tail.n)) + 0.0))
-    periods = 1 / year._frequency.chance_of_any(year.tail.distribution.sf(claims))
+    periods = 1 / year._frequency.probability_of_any(year.tail.distribution.sf(claims))
     rows = [
         ["Claim", "Reached once in (years, by the fit)"],
         *([cell(claim), rounded(period, 2)] for claim, period in zip(claims, periods, strict=True)),
@@ -84,19 +85,20 @@ def _largest(year: Annual) -> list[list[str]]:
         for row, text in zip(rows, ["Year", *map(str, years)], strict=False):
             row.append(text)
     for row, event in zip(rows[1:], fit.records.events[0] if fit.records else (), strict=False):
-        row[0] += " or more" * bool(event == 0)
+        if event == 0:
+            row[0] += " or more"
     return rows
 
 
 def _layers(prices: Sequence[Price]) -> list[list[str]]:
     rows = {
-        "Expected loss a year": lambda p: _with_ends(p.value, p.low, p.high),
+        "Expected loss a year": lambda p: _with_limits(p.value, p.low, p.high),
         "Standard deviation": lambda p: rounded(p.standard_deviation),
         "Premium at cost": lambda p: rounded(p.premium),
         "Rate on line": lambda p: f"{p.rate_on_line:.2%}",
         "Chance of paying": lambda p: f"{p.attachment_probability:.2%}",
         "Chance of exhaustion": lambda p: f"{p.exhaustion_probability:.3%}",
-        "Burning cost": lambda p: rounded(p.burning_cost),
+        "Burning cost": lambda p: rounded(p.burning_cost or 0.0),
     }
     return [
         ["Layer", *(str(each.layer) for each in prices)],
@@ -104,5 +106,5 @@ def _layers(prices: Sequence[Price]) -> list[list[str]]:
     ]
 
 
-def _with_ends(value: float, low: float, high: float) -> str:
+def _with_limits(value: float, low: float, high: float) -> str:
     return f"{rounded(value)} ({rounded(low)} to {rounded(high)})"

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
 from fartail._base.extras import require
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, one_of, real_number, whole_number
 from fartail._rolling.history import History, refuse_missing
 from fartail._rolling.schedule import Schedule
 from fartail._rolling.workers import Workers
 from fartail._samples.alignment import require_positive
 from fartail._samples.windows import Windows
+from fartail._stored import Stored
 
 _SEED_DAYS = 30
 _FEWEST_FOR_GARCH = 100
@@ -32,13 +33,13 @@ class Filtered(NamedTuple):
     #: Series × days from the end of the first window on: the volatility of the day after.
     ahead: Values | None = None
     #: Their masks are over the windows.
-    doubts: Sequence[Doubt] = ()
+    issues: Sequence[PendingIssue] = ()
     #: For each series the latest ω, α and β of variance = ω + α × loss² + β × the one before.
     recursion: Values | None = None
 
 
 @dataclass(frozen=True)
-class EWMA:
+class EWMA(Stored):
     """Exponentially weighted volatility, for `volatility=`. `"ewma"` is `EWMA(0.94)`.
 
     Tomorrow's variance is decay × today's + (1 − decay) × loss², for 0 < decay < 1. It starts
@@ -59,7 +60,8 @@ class EWMA:
             raise ValueError(f"decay must lie between 0 and 1, such as 0.94, not {self.decay}.")
 
     def _filter(self, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
-        is_finite, seed_days = np.isfinite(losses), min(_SEED_DAYS, schedule.window)
+        is_finite = np.isfinite(losses)
+        seed_days = min(_SEED_DAYS, schedule.window)
         seen = np.cumsum(is_finite, axis=1)
         start = np.where(is_finite & (seen <= seed_days), losses**2, 0).sum(axis=1) / seed_days
         parameters = np.stack(np.broadcast_arrays(start, 0.0, 1 - self.decay, self.decay), axis=1)
@@ -68,7 +70,7 @@ class EWMA:
         windows = schedule.windows(np.where(is_unusable, np.nan, losses / volatility[:, :-1]))
         # Where missing days delay the starting value, no earlier forecast may use it.
         is_known = seen[:, schedule.window - 1 :] >= seed_days
-        doubts = []
+        issues = []
         if is_unusable.any():
             before = np.r_[0, np.cumsum(is_unusable)]
             fails = before[windows.stops] > before[windows.starts]
@@ -78,13 +80,13 @@ class EWMA:
                 "The EWMA volatility is zero or overflows, as when a series begins with "
                 f"{seed_days} zeros. Start later, change the unit, or give your own volatility."
             )
-            doubts.append(Doubt("no-ewma", fails, message, is_failure=True))
+            issues.append(PendingIssue("no-ewma", fails, message, is_failure=True))
         ahead = np.where(is_known, volatility[:, schedule.window :], np.nan)
-        return Filtered(windows, ahead, doubts, parameters[:, 1:])
+        return Filtered(windows, ahead, issues, parameters[:, 1:])
 
 
 @dataclass(frozen=True, kw_only=True)
-class GARCH:
+class GARCH(Stored):
     """GARCH(1, 1) volatility, for `volatility=`. `"garch"` is `GARCH(refit=20)`.
 
     Tomorrow's variance is ω + α × loss² + β × today's, with a mean of zero. Every `refit` days
@@ -112,13 +114,17 @@ class GARCH:
         refits = list(itertools.product(range(count), range(0, len(stops), every)))
         ahead = np.full((count, days - schedule.window + 1), np.nan)
         is_unfitted, is_unsettled = np.zeros((2, count, len(stops)), dtype=bool)
-        residuals, shifts, length = [], np.empty((count, len(stops)), dtype=np.int64), 0
+        residuals = []
+        shifts = np.empty((count, len(stops)), dtype=np.int64)
+        length = 0
         workers.expect(shifts.size)
         latest = np.empty((count, 3))
         samples = (losses[series, starts[fit] : stops[fit]] for series, fit in refits)
         found = zip(refits, workers.map(_fit_garch, samples), strict=True)
         for (series, fit), (parameters, has_converged) in found:
-            fits, start, stop = slice(fit, fit + every), int(starts[fit]), int(stops[fit])
+            fits = slice(fit, fit + every)
+            start = int(starts[fit])
+            stop = int(stops[fit])
             stretch = losses[series, start : min(days, stop + every * schedule.step - 1)]
             volatility = np.sqrt(_core.rolling.variances(stretch[None], np.array([parameters]))[0])
             served, entry = volatility[stop - start :], stop - schedule.window
@@ -131,12 +137,12 @@ class GARCH:
             length += len(stretch)
             workers.advance(len(stops[fits]))
         spans = (starts + shifts).ravel(), (stops + shifts).ravel()
-        doubts = [
-            Doubt("no-garch", is_unfitted.ravel(), _UNFITTED, is_failure=True),
-            Doubt("garch-unsettled", is_unsettled.ravel(), _UNSETTLED),
+        issues = [
+            PendingIssue("no-garch", is_unfitted.ravel(), _UNFITTED, is_failure=True),
+            PendingIssue("garch-unsettled", is_unsettled.ravel(), _UNSETTLED),
         ]
         windows = Windows(np.concatenate(residuals), *spans)
-        return Filtered(windows, ahead, [doubt for doubt in doubts if doubt.rows.any()], latest)
+        return Filtered(windows, ahead, [issue for issue in issues if issue.rows.any()], latest)
 
 
 _UNFITTED = (
@@ -195,7 +201,9 @@ def apply_filter(chosen: Filter, losses: Values, schedule: Schedule, workers: Wo
         "volatility decays meanwhile, so the next move seems huge and the forecasts are wrong. "
         'Make those days missing, with nan_policy="omit".'
     )
-    return filtered._replace(doubts=[*filtered.doubts, Doubt("stale-prices", is_stale, message)])
+    return filtered._replace(
+        issues=[*filtered.issues, PendingIssue("stale-prices", is_stale, message)]
+    )
 
 
 def parse_filter(volatility: Any, history: History, nan_policy: str) -> Filter | None:

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.doubts import Doubt
 from fartail._base.extras import require
+from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._models.failures import missing_values
-from fartail._models.given import require_same_series
 from fartail._models.options import Options
 from fartail._samples.alignment import in_order_of, is_number, read_matrix, require_same_labels
 from fartail._samples.chronology import day_name, require_time_order
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import gap_doubts, long_gaps, losses_from_prices
+from fartail._samples.prices import gap_issues, long_gaps, losses_from_prices
+from fartail._stored import reduced
 
 _Kind = TypeVar("_Kind", bound=np.generic)
 
@@ -52,7 +52,8 @@ class Layout(NamedTuple):
 
     def labelled(self, values: NDArray[Any]) -> Any:
         """The same, as a pandas object for pandas data unless there are several levels."""
-        shaped, labels = self.shaped(values), self.labels
+        shaped = self.shaped(values)
+        labels = self.labels
         if labels.library != "pandas" or values.ndim > 2:
             return shaped
         import pandas as pd
@@ -90,13 +91,16 @@ class Layout(NamedTuple):
         listed = (each.tolist() if each.dtype == object else each for each in columns)
         return library.DataFrame(dict(zip(table, listed, strict=True)))
 
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())
+
 
 class History(NamedTuple):
     #: Series × days, with NaN for a missing day. It may be the user's own memory.
     losses: Values
     layout: Layout
     #: Those of the data as a whole.
-    doubts: tuple[Doubt, ...] = ()
+    issues: tuple[PendingIssue, ...] = ()
 
     def alongside(self, given: Any, name: str, spare: int = 0) -> Values:
         """`given` as series × days, with perhaps `spare` days more. One series stands for all."""
@@ -121,17 +125,17 @@ class History(NamedTuple):
 
 def read_history(data: Any, axis: int, options: Options) -> History:
     matrix, labels = as_matrix(data, axis)
-    doubts: tuple[Doubt, ...] = ()
+    issues: tuple[PendingIssue, ...] = ()
     if options.kind == "prices":
-        doubts = tuple(each._replace(rows=None) for each in gap_doubts(long_gaps(matrix), labels))
+        issues = tuple(each._replace(rows=None) for each in gap_issues(long_gaps(matrix), labels))
         matrix = losses_from_prices(matrix)
     losses = np.ascontiguousarray(matrix, dtype=np.float64)
     if options.kind == "returns":
         losses = -losses
     refuse_missing(losses, "The data", labels, options.nan_policy)
     require_time_order(labels.times)
-    require_same_series(options.estimator, labels)
-    return History(losses, Layout(labels, axis % 2 == 1, int(options.kind == "prices")), doubts)
+    options.estimator._require_series(labels)
+    return History(losses, Layout(labels, axis % 2 == 1, int(options.kind == "prices")), issues)
 
 
 def refuse_missing(values: Values, subject: str, labels: Labels, nan_policy: str) -> None:

@@ -8,30 +8,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from fartail._api.answers import answer, tail_index_fields
-from fartail._api.fitting import fit_marked, fit_source
-from fartail._api.functions import unusable_rows, weighted_value
-from fartail._base.doubts import Doubt
+from fartail._api.fitting import fit_sample
+from fartail._api.functions import sample_value, unusable_rows
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, tail_count, where
 from fartail._diagnostics import checks
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit, fit_at, stable_window
-from fartail._models.given import Fitted, TailIndex
 from fartail._models.options import Options
 from fartail._published.method import Method
-from fartail._samples.records import Marks, Records
+from fartail._samples.records import Marks
+from fartail._samples.sample import Sample
 from fartail._samples.windows import Positions, SharedTails, UnsharedError, Windows, WindowSource
 
-#: Unless k is chosen by the stable region, these read the number of positive losses only for k.
-_KERNELS_OF_THE_TOP = (
-    "drift",
-    "regression",
-    "hill",
-    "moment",
-    "gpd",
-    "smoothed-hill",
-    "zipf",
-    "pickands",
-)
 #: About how many windows share a tail. Sorted losses share none, and take so many times the memory.
 _WINDOWS_TO_A_TAIL = 4
 
@@ -46,10 +35,10 @@ class Block(NamedTuple):
 
 
 class Found(NamedTuple):
-    """Arrays and doubts whose last axis is the rows."""
+    """Arrays and issues whose last axis is the rows."""
 
     fields: dict[str, Any]
-    doubts: list[Doubt]
+    issues: list[PendingIssue]
     #: The first window of each row, which serves all up to the first of the next.
     firsts: Positions
 
@@ -91,13 +80,15 @@ class FittedValues(NamedTuple):
         options = for_block(self.options, block)
         with np.errstate(all="ignore"):
             if self.decay is not None:
-                losses, marks = aged(block.windows, self.decay)
                 source = WindowSource(block.windows, options.threads)
-                fit = fit_marked(losses, marks, source.shape, options, source, check=False)
+                fit = fit_sample(
+                    Sample(source, *aged(block.windows, self.decay)), options, check=False
+                )
                 return self._answered(fit, options, source.firsts)
             if options is self.options and self._may_share():
-                is_of_top = options.estimator._kernel in _KERNELS_OF_THE_TOP
-                reads_positives = stable_window(options.k) is not None or not is_of_top
+                reads_positives = (
+                    stable_window(options.k) is not None or options.estimator._reads_below_threshold
+                )
                 z = options.z if self.in_full else 0
                 depth = _depth_inside(block.longest, self.tail_probability, z)
                 with contextlib.suppress(UnsharedError):
@@ -114,20 +105,22 @@ class FittedValues(NamedTuple):
         return options.dependence != "serial" and options.interval != "bootstrap"
 
     def _found(self, source: SharedTails | WindowSource, options: Options) -> Found:
-        return self._answered(fit_source(source, options, check=False), options, source.firsts)
+        return self._answered(
+            fit_sample(Sample(source), options, check=False), options, source.firsts
+        )
 
     def _answered(self, fit: Fit, options: Options, firsts: Positions) -> Found:
         fields: dict[str, Any] = {}
-        doubts = list(fit.doubts)
+        issues = list(fit.issues)
         for name, (measure, method) in self.questions.items():
             if self.in_full:
                 found = answer(fit, measure, method, self.tail_probability, options)
                 fields |= {name: found.value, "low": found.low, "high": found.high}
                 fields |= {"extrapolated": found.extrapolated, **_fields_of(fit, options)}
-                doubts += found.doubts
+                issues += found.issues
             else:
-                fields[name] = _values(fit, measure, method, self.tail_probability, doubts)
-        return Found(fields, doubts, firsts)
+                fields[name] = _values(fit, measure, method, self.tail_probability, issues)
+        return Found(fields, issues, firsts)
 
 
 class SampleValues(NamedTuple):
@@ -145,27 +138,27 @@ class SampleValues(NamedTuple):
     def __call__(self, block: Block) -> Found:
         threads = self.options.threads
         if self.decay is not None:
-            records = Records.of(*aged(block.windows, self.decay), threads)
-            return self._found(WindowSource(block.windows, threads), records)
+            return self._found(
+                WindowSource(block.windows, threads), *aged(block.windows, self.decay)
+            )
         if not any(each.is_two_sided for each in self.measures.values()):
             depth = _depth_inside(block.longest, self.tail_probability)
             with contextlib.suppress(UnsharedError):
                 return self._found(SharedTails(block.windows, threads, depth))
         return self._found(WindowSource(block.windows, threads))
 
-    def _found(self, source: SharedTails | WindowSource, records: Records | None = None) -> Found:
+    def _found(self, source: SharedTails | WindowSource, *aged: Any) -> Found:
+        sample = Sample(source, *aged)
         with np.errstate(all="ignore"):
-            is_unusable, doubts = unusable_rows(source, self.options.nan_policy)
+            is_unusable, issues = unusable_rows(source, self.options.nan_policy)
             probability = where(is_unusable, np.nan, self.tail_probability)
             fields = {
-                name: measure._finished(measure.sample_value(source, probability), probability)
-                if records is None
-                else weighted_value(measure, records, source.shape, probability)
+                name: sample_value(measure, sample, probability)
                 for name, measure in self.measures.items()
             }
         n = source.counts().n
-        doubts += beyond_the_window(n, probability)
-        return Found({**fields, "n": n}, doubts, source.firsts)
+        issues += beyond_the_window(n, probability)
+        return Found({**fields, "n": n}, issues, source.firsts)
 
 
 class GridValues(NamedTuple):
@@ -187,12 +180,12 @@ class GridValues(NamedTuple):
         source = WindowSource(block.windows, options.threads)
         with np.errstate(all="ignore"):
             fit = fit_at(source, options.estimator, self.k[:, None], options.nan_policy)
-            doubts = list(fit.doubts)
+            issues = list(fit.issues)
             values = [
-                _values(fit, measure, method, self.tail_probability, doubts)
+                _values(fit, measure, method, self.tail_probability, issues)
                 for measure, method in self.questions
             ]
-        return Found({"value": np.stack(values, axis=1)}, doubts, source.firsts)
+        return Found({"value": np.stack(values, axis=1)}, issues, source.firsts)
 
 
 def aged(windows: Windows, decay: float) -> tuple[Values, Marks]:
@@ -205,24 +198,20 @@ def aged(windows: Windows, decay: float) -> tuple[Values, Marks]:
     return losses, Marks(weights=decay ** ages[None])
 
 
-def window_doubts(windows: Windows, options: Options) -> list[Doubt]:
+def window_issues(windows: Windows, options: Options) -> list[PendingIssue]:
     """What the checks of a single fit find in these windows."""
     with np.errstate(all="ignore"):
         source = WindowSource(windows, options.threads, in_time=True)
-        return checks.of_fit(fit_source(source, options, check=False), options)
+        return checks.of_fit(fit_sample(Sample(source), options, check=False), options)
 
 
 def for_block(options: Options, block: Block) -> Options:
     """The options, with a tail index given for each series spread over its windows."""
-    estimator = options.estimator
-    if not isinstance(estimator, Fitted) or not np.ndim(estimator.index.value):
+    if options.estimator._estimates_gamma:
         return options
     series = (block.first + np.arange(len(block.windows.starts))) // block.per_series
-    given = vars(estimator.index)
-    index = TailIndex._of(
-        given | {name: given[name][series] for name in ("value", "standard_error")}
-    )
-    return options._replace(estimator=Fitted(index))
+    estimator = options.estimator._for_rows(series)
+    return options if estimator is options.estimator else options._replace(estimator=estimator)
 
 
 def _depth_inside(window: int, tail_probability: Values, z: float = 0) -> int:
@@ -232,17 +221,17 @@ def _depth_inside(window: int, tail_probability: Values, z: float = 0) -> int:
 
 
 def _values(
-    fit: Fit, measure: Measure, method: Method, tail_probability: Values, doubts: list[Doubt]
+    fit: Fit, measure: Measure, method: Method, tail_probability: Values, issues: list[PendingIssue]
 ) -> Values:
-    """FittedValues without intervals. Adds to `doubts`, but none that concerns only an interval."""
+    """FittedValues without intervals. Adds to `issues`, but none that concerns only an interval."""
     found = answer(fit, measure, method, tail_probability, None)
-    doubts += [doubt for doubt in found.doubts if doubt.code != "no-theory"]
+    issues += [issue for issue in found.issues if issue.code != "no-theory"]
     if any_of(is_infinite := found.value == np.inf):
         message = (
             f"{measure} is infinite at the fitted γ, and so is the score. Use a longer window, "
             f"ft.Finite({measure!r}) or VaR."
         )
-        doubts.append(Doubt("infinite", is_infinite, message))
+        issues.append(PendingIssue("infinite", is_infinite, message))
     return found.value
 
 
@@ -253,12 +242,12 @@ def _fields_of(fit: Fit, options: Options) -> dict[str, Any]:
     return counts | {f"tail_index.{name}": values for name, values in index.items()}
 
 
-def beyond_the_window(n: Values, probability: Values) -> list[Doubt]:
+def beyond_the_window(n: Values, probability: Values) -> list[PendingIssue]:
     if any_of(is_beyond := tail_count(n, probability) < 1):
         message = (
             "The level lies beyond the window, in which less than one loss is expected above "
             "it, so historical simulation understates the risk. Use a longer window, or leave "
             'out method="historical" to extrapolate.'
         )
-        return [Doubt("beyond-the-window", is_beyond, message)]
+        return [PendingIssue("beyond-the-window", is_beyond, message)]
     return []

@@ -1,32 +1,27 @@
 """`ft.rolling`."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from fartail._api.fitting import for_method
-from fartail._api.options import (
-    Dependence,
-    Errors,
-    Interval,
-    Kind,
-    KLike,
-    NanPolicy,
-    OnWarning,
-    Seed,
-    TailIndexLike,
-    parse_options,
+from fartail._api.keywords import (
+    MethodOption,
+    ModelOptions,
+    SeriesOptions,
+    takes_options,
 )
+from fartail._api.options import parse_options
 from fartail._base.levels import LevelLike, Levels, parse_levels
 from fartail._base.numbers import real_number
 from fartail._base.results import Number, Result, as_counts, plain
 from fartail._measures.measure import Measure, check_measure
-from fartail._models.given import GAMMA_NOTE, Fitted, Known, TailIndex
+from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
-from fartail._published.method import Method, parse_method
+from fartail._published.method import parse_method
 from fartail._rolling.history import Layout, read_history
-from fartail._rolling.jobs import FittedValues, SampleValues, window_doubts
+from fartail._rolling.jobs import FittedValues, SampleValues, window_issues
 from fartail._rolling.schedule import Schedule, parse_schedule
 from fartail._rolling.sweep import Daily, Sweep
 from fartail._rolling.workers import ProgressCallback, Workers
@@ -132,7 +127,8 @@ class Rolling(Result):
     def _field(self, name: str) -> Any:
         """A field for every day. It is stored by runs of days until it is first asked for."""
         if name not in self._spread:
-            daily, is_estimate = self._daily, name in ("value", "low", "high")
+            daily = self._daily
+            is_estimate = name in ("value", "low", "high")
             if name in daily.fields:
                 values = daily.spread(name, self.measure.power if is_estimate else 0)
             else:
@@ -165,6 +161,11 @@ class Rolling(Result):
         return notes
 
 
+class _Options(SeriesOptions, ModelOptions, MethodOption, total=False):
+    pass
+
+
+@takes_options
 def rolling(
     data: Any,
     measure: Measure,
@@ -175,22 +176,9 @@ def rolling(
     step: int = 1,
     volatility: Any = None,
     decay: float | None = None,
-    k: KLike = "auto",
-    threshold: float | None = None,
-    tail_index: TailIndexLike = "auto",
-    method: str | Method = "indirect",
-    interval: Interval = "auto",
-    confidence_level: float = 0.95,
-    kind: Kind = "losses",
-    dependence: Dependence = "none",
-    axis: int = 0,
-    nan_policy: NanPolicy = "raise",
-    errors: Errors = "raise",
-    threads: int | None = None,
-    rng: Seed = None,
-    on_warning: OnWarning = "warn",
     progress: ProgressCallback | None = None,
     executor: Any = None,
+    **options: Unpack[_Options],
 ) -> Rolling:
     """`ft.estimate` on a moving window: entry t uses rows t − window + 1 to t, and so sees day t.
 
@@ -217,29 +205,17 @@ def rolling(
     >>> bool(np.isclose(es.value[-1], ft.estimate(losses[-2500:], ft.ES(), 0.999).value))
     True
     """
-    measure, levels = check_measure(measure), parse_levels(level)
-    options = parse_options(
-        k=k,
-        threshold=threshold,
-        tail_index=tail_index,
-        interval=interval,
-        confidence_level=confidence_level,
-        kind=kind,
-        dependence=dependence,
-        nan_policy=nan_policy,
-        errors=errors,
-        threads=threads,
-        rng=rng,
-        on_warning=on_warning,
-    )
+    measure = check_measure(measure)
+    levels = parse_levels(level)
+    settings = parse_options(options)
     workers = Workers(executor, progress)
-    inner = workers.options(options, threads)
+    inner = workers.options(settings, options["threads"])
     job, method_name = choose_job(
-        {"value": measure}, method, levels, inner, in_full=True, decay=decay
+        {"value": measure}, options["method"], levels, inner, in_full=True, decay=decay
     )
-    history = read_history(data, axis, options)
+    history = read_history(data, options["axis"], settings)
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1])
-    sweep = Sweep(history, schedule, volatility, options, workers)
+    sweep = Sweep(history, schedule, volatility, settings, workers)
     daily = sweep.run(job, lead=history.layout.first_row + schedule.window - 1)
     if method_name != HISTORICAL:
         _diagnose(sweep, len(history.losses), job.options)
@@ -249,10 +225,10 @@ def rolling(
         level=levels.level,
         **schedule._asdict(),
         filter=sweep.filter,
-        confidence_level=options.confidence_level,
-        interval=options.interval,
+        confidence_level=settings.confidence_level,
+        interval=settings.interval,
         columns=history.layout.labels.columns,
-        warnings=sweep.report(levels.doubts()),
+        warnings=sweep.report(levels.issues()),
         _options=job.options,
         _estimator=job.options.estimator.name,
         _daily=daily,
@@ -300,8 +276,10 @@ def describe(
     """A model in words, for a title."""
     window = "expanding window from" if schedule.expanding else "window of"
     parts = [method, f"{window} {schedule.window:,} days"]
-    parts += [f"refitted every {schedule.step:,}"] * (schedule.step > 1)
-    parts += [f"filtered by {filter}"] * (filter is not None)
+    if schedule.step > 1:
+        parts.append(f"refitted every {schedule.step:,}")
+    if filter is not None:
+        parts.append(f"filtered by {filter}")
     return f"{name_question(measure, level)}: {', '.join(parts)}"
 
 
@@ -311,13 +289,13 @@ def name_question(measure: Measure, level: Any) -> str:
 
 def _diagnose(sweep: Sweep, count: int, options: Options) -> None:
     """Checks the latest window of each series, and looks for caps in windows that tile the rest."""
-    schedule, fits = sweep.schedule, len(sweep.windows.starts) // count
+    schedule = sweep.schedule
+    fits = len(sweep.windows.starts) // count
     apart = fits if schedule.expanding else max(1, schedule.window // schedule.step)
     picked = np.union1d(np.arange(0, fits, apart), fits - 1)
     rows = (np.arange(count)[:, None] * fits + picked).ravel()
-    if isinstance(options.estimator, Fitted):
-        options = options._replace(estimator=Known(gamma=1.0))
+    options = options._replace(estimator=options.estimator._for_rows(rows // fits))
     is_latest = rows % fits == fits - 1
-    for doubt in window_doubts(sweep.windows.part(rows), options):
-        if (found := doubt.rows if doubt.code in _FACTS else doubt.rows & is_latest).any():
-            sweep.note([doubt._replace(rows=found)], rows)
+    for issue in window_issues(sweep.windows.part(rows), options):
+        if (found := issue.rows if issue.code in _FACTS else issue.rows & is_latest).any():
+            sweep.note([issue._replace(rows=found)], rows)

@@ -27,7 +27,8 @@ class Schedule(NamedTuple):
         starts, stops = self.spans(days)
         if count > 1:
             offsets = np.arange(count)[:, None] * days
-            starts, stops = (offsets + starts).ravel(), (offsets + stops).ravel()
+            starts = (offsets + starts).ravel()
+            stops = (offsets + stops).ravel()
         return Windows(losses.ravel(), starts, stops)
 
 

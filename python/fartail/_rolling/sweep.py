@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.doubts import Doubt, Warnings, emit, worded
+from fartail._base.issues import PendingIssue, Warnings, emit, worded
 from fartail._base.numbers import Mask, Values
-from fartail._models.given import Fitted
 from fartail._models.options import Options
 from fartail._rolling.filters import Filtered, apply_filter, parse_filter
 from fartail._rolling.history import History
@@ -17,6 +16,7 @@ from fartail._rolling.jobs import Block, Job
 from fartail._rolling.schedule import Schedule
 from fartail._rolling.workers import Workers
 from fartail._samples.windows import Positions, Windows
+from fartail._stored import reduced
 
 #: The numbers that a block may hold. Blocks depend on nothing else, so neither do results.
 _BLOCK_COST = 1 << 22
@@ -44,9 +44,12 @@ class Daily(NamedTuple):
             values *= self.ahead**power
         return values
 
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())
+
 
 class Sweep:
-    """The windows of a history, and the doubts that arise in them."""
+    """The windows of a history, and the issues that arise in them."""
 
     def __init__(
         self,
@@ -59,13 +62,12 @@ class Sweep:
         spare: int = 0,
     ) -> None:
         """The last `spare` days are in no window."""
-        if isinstance(options.estimator, Fitted):
-            width = history.layout.labels.width
-            options.estimator.require_shape(() if width is None else (width,))
+        options.estimator._require_series(history.layout.labels)
         self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
         self._workers, self._on_warning = workers, options.on_warning
-        self._count, self._days = len(history.losses), history.losses.shape[1] - spare
-        self._of_data = history.doubts
+        self._count = len(history.losses)
+        self._days = history.losses.shape[1] - spare
+        self._of_data = history.issues
         self._fits = schedule.fits(self._days)
         workers.expect(self._count * self._fits)
         chosen = parse_filter(volatility, history, options.nan_policy)
@@ -78,8 +80,8 @@ class Sweep:
                 if chosen is None
                 else apply_filter(chosen, losses, schedule, workers)
             )
-        self._doubts: dict[str, Doubt] = {}
-        self.note(self._filtered.doubts, slice(None))
+        self._issues: dict[str, PendingIssue] = {}
+        self.note(self._filtered.issues, slice(None))
 
     @property
     def windows(self) -> Windows:
@@ -87,16 +89,19 @@ class Sweep:
 
     def run(self, job: Job, lead: int = 0) -> Daily:
         """One entry for each day from the end of the first window on, after `lead` empty ones."""
-        total, starts, stops = len(self.windows.starts), self.windows.starts, self.windows.stops
+        total = len(self.windows.starts)
+        starts = self.windows.starts
+        stops = self.windows.stops
         longest = int(stops[self._fits - 1] - starts[self._fits - 1])
         size = math.ceil(total / math.ceil(total / max(1, _BLOCK_COST // job.cost(longest))))
         spans = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         blocks = (self._block(span, longest) for span in spans)
-        parts, firsts = [], []
+        parts = []
+        firsts = []
         for span, found in zip(spans, self._workers.map(job, blocks), strict=True):
-            if found.doubts:
+            if found.issues:
                 runs = np.diff(found.firsts, append=span.stop - span.start)
-                self.note([_over_windows(doubt, runs) for doubt in found.doubts], span)
+                self.note([_over_windows(issue, runs) for issue in found.issues], span)
             parts.append(found.fields)
             firsts.append(found.firsts + span.start)
             self._workers.advance(span.stop - span.start)
@@ -108,32 +113,33 @@ class Sweep:
         lengths = self._lengths(_joined(firsts), lead, days)
         return Daily(fields, lengths, (self._count, days), lead, ahead)
 
-    def note(self, doubts: Iterable[Doubt], windows: Any) -> None:
-        """Records doubts whose masks are over these `windows`, and raises if one must."""
-        for doubt in doubts:
-            if doubt.rows is None:
-                self._doubts.setdefault(doubt.code, doubt)
+    def note(self, issues: Iterable[PendingIssue], windows: Any) -> None:
+        """Records issues whose masks are over these `windows`, and raises if one must."""
+        for issue in issues:
+            if issue.rows is None:
+                self._issues.setdefault(issue.code, issue)
                 continue
-            if doubt.code not in self._doubts:
+            if issue.code not in self._issues:
                 rows = np.zeros(len(self.windows.starts), dtype=bool)
-                self._doubts[doubt.code] = doubt.over(rows)
-            self._doubts[doubt.code].rows[windows] |= doubt.rows
-        failures = [doubt for doubt in self._doubts.values() if doubt.is_failure]
+                self._issues[issue.code] = issue.over(rows)
+            self._issues[issue.code].rows[windows] |= issue.rows
+        failures = [issue for issue in self._issues.values() if issue.is_failure]
         if failures and self._errors == "raise":
-            earliest = min(failures, key=lambda doubt: np.argmax(doubt.rows))
+            earliest = min(failures, key=lambda issue: np.argmax(issue.rows))
             worded([earliest], "raise", self._layout.labels, self._name_first)
 
-    def report(self, others: Sequence[Doubt] = ()) -> tuple[str, ...]:
-        """Warns once of each kind of doubt, and gives the texts."""
-        labels, doubts = self._layout.labels, [*self._of_data, *others, *self._doubts.values()]
-        found = worded(doubts, self._errors, labels, self._name)
+    def report(self, others: Sequence[PendingIssue] = ()) -> tuple[str, ...]:
+        """Warns once of each kind of issue, and gives the texts."""
+        labels = self._layout.labels
+        issues = [*self._of_data, *others, *self._issues.values()]
+        found = worded(issues, self._errors, labels, self._name)
         emit(found, self._on_warning)
-        by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in doubts]
+        by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in issues]
         return Warnings.of(map(str, found), by_series, labels)
 
-    def _by_series(self, doubt: Doubt) -> Doubt:
-        rows = doubt.rows.reshape(self._count, -1).any(axis=1)
-        return doubt._replace(rows=rows, template=f"In {self._name(doubt.rows)}: {doubt.message}")
+    def _by_series(self, issue: PendingIssue) -> PendingIssue:
+        rows = issue.rows.reshape(self._count, -1).any(axis=1)
+        return issue._replace(rows=rows, template=f"In {self._name(issue.rows)}: {issue.message}")
 
     def _block(self, span: slice, longest: int) -> Block:
         windows = self.windows.part(span)
@@ -164,8 +170,8 @@ def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
     return parts[0] if len(parts) == 1 else np.concatenate(parts, -1)
 
 
-def _over_windows(doubt: Doubt, runs: Positions) -> Doubt:
-    if doubt.rows is None:
-        return doubt
-    rows = np.broadcast_to(doubt.rows, np.broadcast_shapes(np.shape(doubt.rows), runs.shape))
-    return doubt.over(np.repeat(rows.reshape(-1, len(runs)).any(axis=0), runs))
+def _over_windows(issue: PendingIssue, runs: Positions) -> PendingIssue:
+    if issue.rows is None:
+        return issue
+    rows = np.broadcast_to(issue.rows, np.broadcast_shapes(np.shape(issue.rows), runs.shape))
+    return issue.over(np.repeat(rows.reshape(-1, len(runs)).any(axis=0), runs))

@@ -73,7 +73,8 @@ def label_order(own: Any, wanted: Any, name: str, what: str) -> list[int] | None
     own, wanted = list(own), list(wanted)
     if own == wanted:
         return None
-    places, known = {label: place for place, label in enumerate(own)}, set(wanted)
+    places = {label: place for place, label in enumerate(own)}
+    known = set(wanted)
     strays = [label for label in wanted if label not in places]
     strays += [label for label in own if label not in known]
     remedy = "Align the two first, or pass plain arrays to match them by position."

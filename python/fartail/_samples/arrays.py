@@ -30,6 +30,9 @@ class ArraySource(Source):
     def losses(self) -> Values:
         return np.asarray(-self.matrix if self.negate else self.matrix, dtype=np.float64)
 
+    def saved_entries(self) -> dict[str, Any]:
+        return {"losses": self.losses()}
+
     def _select(self, depth: int) -> _core.Tails:
         # An interval goes on to ask for a little more, which would take another pass.
         spare = depth // 8 if self.matrix.size > 2**20 else 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fartail import _core
-from fartail._base.numbers import Values, any_of
+from fartail._base.numbers import Values, any_of, broadcast_like, zeros_like
 
 #: The body's sums are the whole's less the tail's, and may lose this factor in accuracy.
 _MOST_CANCELLED = 1e4
@@ -20,7 +20,7 @@ class TailAndBody:
         self._tails, self._threads, self.squares = tails, threads, squares
         self._n, _, _, _, self._total, self._held, _ = tails.counts()
         ranks = np.arange(max(self._held.max(), 1.0))[:, None]
-        self._top = tails.at(ranks + 0 * self._n)
+        self._top = tails.at(broadcast_like(ranks, self._n))
         self._count = self._n - self._held
         self._least = np.where(self._count > 0, tails.at(self._held[None] - 1)[0], -np.inf)
         self._mean = (self._total - np.nansum(self._top, axis=0)) / np.maximum(self._count, 1)
@@ -49,7 +49,7 @@ class TailAndBody:
         """Newton's steps up from the end of the tail. Above level ½ none passes the root."""
         if any_of(tail_probability > 0.5):
             return None
-        tops = np.vstack([0 * self._n, np.nancumsum(self._top, axis=0)])
+        tops = np.vstack([zeros_like(self._n), np.nancumsum(self._top, axis=0)])
         excess_weight = 1 - 2 * tail_probability
         above = self._held + np.zeros_like(tail_probability)
         while True:

@@ -33,7 +33,9 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
     )
     if length == 0 or labels.width == 0:
         raise ValueError("The data is empty. Pass a sample of losses.")
-    groups, start, columns = [], 0, labels.columns if labels.width else None
+    groups = []
+    start = 0
+    columns = labels.columns if labels.width else None
     for partitions, width in zip(blocks, widths, strict=True):
         readings = [
             (partition, tasks.Reading(axis, kind, width, number, columns=columns))
@@ -94,7 +96,9 @@ def _frame_layout(frame: Any, axis: int) -> _Layout:
 
 
 def _with_earlier_prices(group: Partitioned, seams: list[tasks.Seam]) -> Partitioned:
-    partitions, earlier, spanned = [], None, None
+    partitions = []
+    earlier = None
+    spanned = None
     for (partition, reading), (last, length, _, dates) in zip(group.partitions, seams, strict=True):
         spanned = join_dates(spanned, dates)
         partitions.append((partition, reading._replace(earlier=earlier)))

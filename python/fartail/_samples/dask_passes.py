@@ -34,7 +34,8 @@ def run_pass(
     """
     # One layer, since the time that Dask takes over delayed calls grows as their number squared.
     layer: dict[Any, Any] = {}
-    token, wanted = uuid.uuid4().hex, []
+    token = uuid.uuid4().hex
+    wanted = []
 
     def add(name: str, *call: Any) -> tuple[str, int]:
         key = f"{name}-{token}", len(layer)

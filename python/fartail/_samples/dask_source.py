@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from fartail import _core
-from fartail._base.numbers import Values, any_of, as_values, largest, tail_count, where
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    largest,
+    tail_count,
+    where,
+)
 from fartail._samples import dask_tasks as tasks
 from fartail._samples.batches import counts_and_means
 from fartail._samples.body import TailAndBody
@@ -28,6 +36,8 @@ _LARGEST_LOSS = 1e280
 
 
 class DaskSource(Source):
+    is_lazy = True
+
     def __init__(
         self, groups: list[Partitioned], length: int, shape: tuple[int, ...], threads: int
     ) -> None:
@@ -98,7 +108,8 @@ class DaskSource(Source):
             tails = self._gather_deep(ample if self._can_gather(ample) else depth)
         if known is not None:
             _check_unchanged(_marks(known), _marks(tails))
-        self._gathered, self._length = tails, int(tails.counts()[0].max())
+        self._gathered = tails
+        self._length = int(tails.counts()[0].max())
         return tails
 
     def _gather_deep(self, depth: int) -> _core.Tails:
@@ -113,7 +124,8 @@ class DaskSource(Source):
         """A loss from x[rank] down to x[rank + slack], by histograms of ever smaller ranges."""
         is_open = (rank >= 0) & (rank < self._gather(0).counts()[0])
         high = np.where(is_open, sys.float_info.max, np.nan)
-        low, found = -high, high * np.nan
+        low = -high
+        found = broadcast_like(np.nan, high)
         while is_open.any():
             whole = run_pass(
                 self._groups, tasks.histograms, low, high, merge=tasks.merge_histograms

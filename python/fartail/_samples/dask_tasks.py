@@ -79,7 +79,8 @@ class Seam(NamedTuple):
 
 def seam(partition: Any, reading: Reading) -> Seam:
     """Also checks the prices, while their positions are those of the partition."""
-    matrix, times = reading.stored(partition), getattr(partition, "index", None)
+    matrix = reading.stored(partition)
+    times = getattr(partition, "index", None)
     try:
         require_time_order(times)
         losses_from_prices(matrix)

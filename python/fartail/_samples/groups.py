@@ -123,8 +123,8 @@ class GroupSource(ArraySource):
     def samples(self) -> _core.Samples:
         return self._windows.samples()
 
-    def losses(self) -> Values:
-        return padded_rows(self._windows)
+    def saved_entries(self) -> dict[str, Any]:
+        return {"groups": {"losses": self._windows.losses, "stops": self._windows.stops}}
 
     def detached(self, keep_sample: bool, tails: _core.Tails) -> Source:
         return self if keep_sample else super().detached(keep_sample, tails)

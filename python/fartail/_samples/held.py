@@ -1,5 +1,7 @@
 """A source that has only its tails."""
 
+from typing import Any
+
 import numpy as np
 
 from fartail import _core
@@ -22,6 +24,9 @@ class HeldTails(Source):
         """What `keep_sample=False` leaves of a source."""
         remedy = "Fit with keep_sample=True instead of keep_sample=False."
         return cls(tails, source.shape, source.threads, remedy)
+
+    def saved_entries(self) -> dict[str, Any]:
+        return {"remedy": self._remedy}
 
     def _select(self, depth: int) -> _core.Tails:
         raise self._beyond(f"the largest {depth:,} values")

@@ -48,22 +48,11 @@ def as_matrix(data: Any, axis: int = 0) -> tuple[NDArray[np.floating[Any]], Labe
 
 def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
     """The values, the column names, the row labels and the library."""
-    if is_lazy(data):
-        raise TypeError(
-            "This function cannot be distributed, so pass data.compute(). ft.fit, ft.estimate, "
-            "ft.estimate_path and ft.empirical take Dask collections; ft.rolling and ft.backtest "
-            "spread their windows over a cluster with executor=client."
-        )
+    _refuse_if_no_sample(data)
     # The first test spares other input the import of numpy.ma.
     if isinstance(data, np.ndarray) and isinstance(data, np.ma.MaskedArray):
         shown = _as_floats(np.asarray(data.filled(0)), "The data")
         return np.where(np.ma.getmaskarray(data), np.nan, shown), None, None, ""
-    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
-        raise TypeError("The data is text, not numbers. To read a file, use ft.read(path).")
-    if type(data).__name__.endswith("GroupBy"):
-        raise TypeError("The data is grouped. Pass the losses of each group in turn.")
-    if type(data).__name__ == "CensoredData":
-        raise TypeError("Only ft.fit and ft.estimate take CensoredData. Pass complete losses.")
     libraries = {base.__module__.partition(".")[0] for base in type(data).__mro__}
     library = next((name for name in ("pandas", "polars") if name in libraries), "")
     if library == "polars" and hasattr(data, "collect"):
@@ -91,6 +80,21 @@ def _unwrap(data: Any) -> tuple[NDArray[Any], tuple[Any, ...] | None, Any, str]:
         times,
         library,
     )
+
+
+def _refuse_if_no_sample(data: Any) -> None:
+    if is_lazy(data):
+        raise TypeError(
+            "This function cannot be distributed, so pass data.compute(). ft.fit, ft.estimate, "
+            "ft.estimate_path and ft.empirical take Dask collections; ft.rolling and ft.backtest "
+            "spread their windows over a cluster with executor=client."
+        )
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise TypeError("The data is text, not numbers. To read a file, use ft.read(path).")
+    if type(data).__name__.endswith("GroupBy"):
+        raise TypeError("The data is grouped. Pass the losses of each group in turn.")
+    if type(data).__name__ == "CensoredData":
+        raise TypeError("Only ft.fit and ft.estimate take CensoredData. Pass complete losses.")
 
 
 def _without_dates(frame: Any) -> tuple[Any, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.doubts import Doubt
+from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.chronology import date_jumps, day_name
@@ -46,7 +46,7 @@ def long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, int
                 yield series, int(seen[at]), int(seen[at + 1])
 
 
-def gap_doubts(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[Doubt]:
+def gap_issues(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[PendingIssue]:
     """For each of the `long_gaps`, and for the first jump in the dates."""
 
     def between(*rows: int) -> str:
@@ -55,25 +55,26 @@ def gap_doubts(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[Do
             f"position {at}" if times is None else day_name(times[at]) for at in rows
         )
 
-    doubts, places = [], np.arange(labels.width or 1).reshape(labels.width or ())
+    issues = []
+    places = np.arange(labels.width or 1).reshape(labels.width or ())
     gaps: dict[tuple[int, int], list[int]] = {}
     for series, before, after in sorted(found):
         gaps.setdefault((before, after), []).append(series)
     for rows, affected in gaps.items():
         message = f"There is no price between {between(*rows)}, so that return is left out."
-        doubts.append(Doubt("price-gap", np.isin(places, affected)[()], message))
+        issues.append(PendingIssue("price-gap", np.isin(places, affected)[()], message))
     if jumps := date_jumps(labels.times):
         message = (
             f"There is no row between {between(jumps[0] - 1, jumps[0])}, but that return counts as "
             "one step's. Keep the rows without a price, as NaN, or pass returns without it."
         )
-        doubts.append(Doubt("price-gap", None, message))
-    return doubts
+        issues.append(PendingIssue("price-gap", None, message))
+    return issues
 
 
-def level_doubts(
+def level_issues(
     matrix: NDArray[np.floating[Any]], series: list[int], labels: Labels
-) -> list[Doubt]:
+) -> list[PendingIssue]:
     """For those `series` that are positive and wander by small steps, both up and down, as prices
     do."""
     # A look at the start spares most series the rest.
@@ -81,7 +82,8 @@ def level_doubts(
     is_rough = (abs(np.diff(start)) > 0.2 * abs(start[:, 1:])).sum(axis=1) > 4
     series = np.compress(~is_rough, series).tolist()
     logs = np.log(values := matrix[series, :2000])
-    steps, is_seen = np.diff(logs), ~np.isnan(values)
+    steps = np.diff(logs)
+    is_seen = ~np.isnan(values)
     count = (steps == steps).sum(axis=1)
     spread = np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)
     are_prices = (
@@ -95,7 +97,7 @@ def level_doubts(
     rows = np.isin(np.arange(len(matrix)), np.compress(are_prices, series)).reshape(
         labels.width or ()
     )[()]
-    return [Doubt("prices-as-losses", rows, message)] if are_prices.any() else []
+    return [PendingIssue("prices-as-losses", rows, message)] if are_prices.any() else []
 
 
 def last_prices(prices: NDArray[np.floating[Any]]) -> Values:

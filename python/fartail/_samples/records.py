@@ -19,6 +19,10 @@ class Marks(NamedTuple):
     weights: Any = None
     reported_above: Any = None
 
+    @property
+    def are_absent(self) -> bool:
+        return self.censored is None and self.weights is None and self.reported_above is None
+
 
 class Records(NamedTuple):
     """Each row's losses in descending order: rows × ranks, padded with NaN."""
@@ -54,6 +58,10 @@ class Records(NamedTuple):
     def n(self) -> Values:
         return count(self.values == self.values)
 
+    def uncensored_counts(self) -> Values:
+        """How many losses down to each rank are uncensored."""
+        return np.cumsum(self.events > 0, axis=1, dtype=np.float64)
+
     def resampled(self, replicates: int, rng: np.random.Generator, threads: int) -> Self:
         """Bootstrap replicates, with the rows of each together."""
         rows, length = self.values.shape
@@ -87,7 +95,7 @@ def read_marks(marks: Marks, losses: Values, axis: int, labels: Labels, kind: st
             "censored= and reported_above= describe losses, not prices. Pass losses, without "
             'kind="prices".'
         )
-    if all(each is None for each in marks):
+    if marks.are_absent:
         return marks
     if np.isscalar(marks.censored):
         raise TypeError(
@@ -127,7 +135,7 @@ def read_marks(marks: Marks, losses: Values, axis: int, labels: Labels, kind: st
         ).any():
             names = labels.name(is_weightless)
             raise ValueError(
-                f"weights= is 0 in every row{f' of {names}' * bool(names)}, from row 0 on. Give "
+                f"weights= is 0 in every row{_of(names)}, from row 0 on. Give "
                 "some losses a positive weight."
             )
     if entries is not None:
@@ -149,10 +157,11 @@ def refuse_rows(is_wrong: Mask, values: Values, labels: Labels, rule: str, remed
     place = f"row {row}"
     if labels.times is not None and len(labels.times) == is_wrong.shape[1]:
         label = day_name(labels.times[row])
-        place += f" ({label})" * (label != str(row))
+        if label != str(row):
+            place += f" ({label})"
     names = labels.name(np.arange(len(is_wrong)) == series)
     found = np.broadcast_to(values, is_wrong.shape)[series, row]
-    raise ValueError(f"{rule}, but {place}{f' of {names}' * bool(names)} has {found:g}. {remedy}")
+    raise ValueError(f"{rule}, but {place}{_of(names)} has {found:g}. {remedy}")
 
 
 def _read(given: Any, name: str, losses: Values, axis: int, labels: Labels, kind: str) -> Values:
@@ -193,3 +202,7 @@ def at_limits(records: Records) -> Mask:
     is_censored = records.events == 0
     piles = is_censored[:, 1:] & is_censored[:, :-1] & (np.diff(records.values, axis=1) == 0)
     return np.asarray(np.pad(piles, ((0, 0), (1, 0))) | np.pad(piles, ((0, 0), (0, 1))))
+
+
+def _of(names: str) -> str:
+    return f" of {names}" if names else ""

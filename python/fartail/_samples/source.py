@@ -35,6 +35,8 @@ class Source(ABC):
 
     #: The `long_gaps` of prices that are not in memory.
     price_gaps: tuple[tuple[int, int, int], ...] = ()
+    #: Whether its losses are computed on demand, from a recipe that no file can hold.
+    is_lazy = False
 
     def __init__(self, shape: tuple[int, ...], threads: int) -> None:
         #: () for one series, else (rows,).
@@ -58,6 +60,10 @@ class Source(ABC):
         """A source that later changes to the user's data do not reach."""
         return self
 
+    def saved_entries(self) -> dict[str, Any]:
+        """What a saved fit holds of it beside the tails."""
+        return {}
+
     def tails_for(self, plan: _core.indices.Plan) -> _core.Tails:
         tails = self._select_for(plan)
         if self._held is None:
@@ -70,7 +76,8 @@ class Source(ABC):
 
     def tails(self, depth: Values | int) -> _core.Tails:
         """At least the top `depth` values of each row, or all that it has."""
-        deepest, held = int(largest(depth)), self._held
+        deepest = int(largest(depth))
+        held = self._held
         if held is None or not held.holds(deepest):
             held = self._held = self._select(deepest)
         return held

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import raise_or_warn
+from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, one_of, whole_number
 from fartail._samples.batches import Dispersion, counts_and_means, depth_below, first_present
@@ -16,7 +16,7 @@ from fartail._samples.body import TailAndBody
 from fartail._samples.chronology import Dates, dates_spanned, join_dates, require_time_order
 from fartail._samples.held import HeldTails
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import gap_doubts, long_gaps, losses_from_prices
+from fartail._samples.prices import gap_issues, long_gaps, losses_from_prices
 from fartail._samples.source import Source
 from fartail._samples.summary_format import Contents, decode, encode
 
@@ -102,7 +102,7 @@ class TailSummary:
             require_time_order(labels.times)
             dates = dates_spanned(labels.times)
             prices = first_present(matrix), first_present(matrix[:, ::-1])
-            raise_or_warn(gap_doubts(long_gaps(matrix), labels), "raise", labels)
+            raise_or_warn(gap_issues(long_gaps(matrix), labels), "raise", labels)
             matrix = losses_from_prices(matrix)
         threads = _core.default_threads() if threads is None else threads
         threads = whole_number("threads", threads, 1)
@@ -173,7 +173,8 @@ class TailSummary:
             Dispersion(*counts_and_means(tails), squares) if tails else Dispersion.of_nothing()
         )
         self._labels = labels._replace(columns=columns) if labels and columns else labels
-        self._parts, self._waiting = [tails] if tails else [], 0
+        self._parts = [tails] if tails else []
+        self._waiting = 0
 
     def __copy__(self) -> Self:
         # Fields are replaced and never changed in place, so they can be shared.
@@ -215,9 +216,11 @@ class TailSummary:
         waiting = self._waiting + sum(int(part.counts()[5].max()) for part in parts)
         parts = self._parts + parts
         if waiting > self._capacity or len(parts) > _MOST_WAITING:
-            parts, waiting = [_core.partitions.merge(parts, self._capacity + 1)], 0
+            parts = [_core.partitions.merge(parts, self._capacity + 1)]
+            waiting = 0
         self._parts, self._waiting, self._prices, self._dates = parts, waiting, prices, dates
-        self._spread, self._labels = self._spread.merge(spread), self._labels or labels
+        self._spread = self._spread.merge(spread)
+        self._labels = self._labels or labels
         return self
 
     def _check_series(self, labels: Labels) -> None:
@@ -252,11 +255,11 @@ class TailSummary:
         tails = self._merged()
         if tails.counts()[0].max() <= self._capacity:
             remedy = "A TailSummary of any capacity serves only the tail: pass the data itself."
-        source = _SummarySource(tails, shape, threads, remedy, self._spread.squares)
+        source = SummarySource(tails, shape, threads, remedy, self._spread.squares)
         return source, self._labels
 
 
-class _SummarySource(HeldTails):
+class SummarySource(HeldTails):
     def __init__(
         self, tails: _core.Tails, shape: tuple[int, ...], threads: int, remedy: str, squares: Values
     ) -> None:
@@ -267,6 +270,9 @@ class _SummarySource(HeldTails):
         if p != 2:
             return super().lp_quantiles(p, tail_probability)
         return self.ask(lambda at: self._known(self._split().expectiles(at)), tail_probability)
+
+    def saved_entries(self) -> dict[str, Any]:
+        return {"summary": {"squares": self._squares, "remedy": self._remedy}}
 
     def _split(self) -> TailAndBody:
         return TailAndBody(self._tails, self.threads, self._squares)
@@ -290,3 +296,7 @@ def _describe(labels: Labels) -> str:
     if labels.width is None:
         return "one series"
     return f"the columns {list(labels.columns)}" if labels.columns else f"{labels.width} columns"
+
+
+#: The name that the pickles of versions 0.1 and 0.2 know it by.
+_SummarySource = SummarySource

@@ -89,7 +89,8 @@ def _is_sound(contents: Contents) -> bool:
         return False
     if labels is None or tails is None:
         return kind in _KINDS
-    counts, series = tails.counts(), 1 if labels.width is None else labels.width
+    counts = tails.counts()
+    series = 1 if labels.width is None else labels.width
     return (
         kind in _KINDS
         and type(series) is int
@@ -105,7 +106,8 @@ def _is_sound(contents: Contents) -> bool:
 
 
 def _is_sound_tail(tails: _core.Tails, row: int, n: float) -> bool:
-    values, (positions, events) = tails.values(row), tails.timeline(row)
+    values = tails.values(row)
+    (positions, events) = tails.timeline(row)
     in_order = (np.diff(positions, prepend=-1, append=n) > 0).all()
     are_top = np.array_equal(np.sort(events)[::-1], values[: len(events)])
     return bool(np.isfinite(values).all() and in_order and are_top)
@@ -113,7 +115,8 @@ def _is_sound_tail(tails: _core.Tails, row: int, n: float) -> bool:
 
 def _unpack(body: bytes, length: int) -> Contents:
     start = _START.size + length
-    header, arrays = json.loads(body[_START.size : start]), []
+    header = json.loads(body[_START.size : start])
+    arrays = []
     for shape in header["shapes"]:
         array = np.frombuffer(body, _FLOAT, math.prod(shape), start)
         arrays.append(array.astype(np.float64).reshape(shape))

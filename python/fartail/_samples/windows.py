@@ -42,7 +42,8 @@ class WindowSource(Source):
 
     def __init__(self, windows: Windows, threads: int, in_time: bool = False) -> None:
         super().__init__(windows.starts.shape, threads)
-        self._samples, self._in_time = windows.samples(), in_time
+        self._samples = windows.samples()
+        self._in_time = in_time
         #: The first window of each row, which serves all up to the first of the next.
         self.firsts = np.arange(len(windows.starts))
 

@@ -6,9 +6,18 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, any_of, as_values, reciprocal, tail_count, where
-from fartail._law.law import Law
-from fartail._law.moments import Mean
+from fartail._base.numbers import (
+    Values,
+    any_of,
+    as_values,
+    broadcast_like,
+    reciprocal,
+    tail_count,
+    where,
+    zeros_like,
+)
+from fartail._laws.law import Law
+from fartail._laws.spliced import Mean, SplicedLaw
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._samples.source import Source
 
@@ -44,23 +53,25 @@ class VaR(DistortionMeasure):
         return where(s >= 1, 1.0, 0.0)
 
     def factor(self, gamma: ArrayLike) -> Values:
-        return 0 * as_values(gamma) + 1
+        return broadcast_like(1, as_values(gamma))
 
     def factor_slope(self, gamma: ArrayLike) -> Values:
-        return 0 * as_values(gamma)
+        return zeros_like(as_values(gamma))
 
     def left_limit(self, s: Values) -> Values:
-        return 0 * s
+        return zeros_like(s)
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of(self, law: Law, tail_probability: Values) -> Values:
         return law.isf(tail_probability)
+
+    _of_law = _of
 
     def sample_value(self, source: Source, tail_probability: Values) -> Values:
         n = source.counts().n
         return source.order_statistics(np.minimum(np.floor(tail_count(n, tail_probability)), n - 1))
 
     def _loading_square(self, gamma: Values) -> Values:
-        return 0 * gamma
+        return zeros_like(gamma)
 
 
 @dataclass(frozen=True)
@@ -96,16 +107,18 @@ class ES(DistortionMeasure):
 
     factor_slope = factor
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         is_inside = law.is_inside(tail_probability)
-        edge = where(is_inside, law.edge, tail_probability)
-        reach = law.reach(edge)
-        beyond = law.curve.quantile(reach) + law.curve.mean_excess(reach)
+        threshold_probability = where(is_inside, law.threshold_probability, tail_probability)
+        excess_hazard = law.excess_hazard(threshold_probability)
+        beyond = law.curve.quantile(excess_hazard) + law.curve.mean_excess(excess_hazard)
         if not any_of(is_inside):
             return beyond
         return where(
             is_inside,
-            law.inside(Mean(), tail_probability, 1.0, beyond * law.edge / tail_probability),
+            law.inside(
+                Mean(), tail_probability, 1.0, beyond * law.threshold_probability / tail_probability
+            ),
             beyond,
         )
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from fartail._base.numbers import Values, any_of, as_values, where
-from fartail._law.law import Law
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.parameters import check_parameter
 from fartail._measures.distortion.terms import WangMeasure
 from fartail._measures.measure import Measure, check_measure
@@ -43,7 +43,9 @@ class Finite(Measure):
             check_parameter(self, "gamma0", f"(0, {limit!r})", hint=hint)
 
     def __repr__(self) -> str:
-        return f"Finite({self.measure!r}{f', gamma0={self.gamma0!r}' * (self.gamma0 is not None)})"
+        if self.gamma0 is None:
+            return f"Finite({self.measure!r})"
+        return f"Finite({self.measure!r}, gamma0={self.gamma0!r})"
 
     @property
     def power(self) -> float:
@@ -58,11 +60,13 @@ class Finite(Measure):
 
     @np.errstate(all="ignore")
     def factor(self, gamma: Values) -> Values:
-        gamma, measure = as_values(gamma), self.measure
+        gamma = as_values(gamma)
+        measure = self.measure
         own = measure.factor(np.minimum(gamma, self._pivot))
         if not any_of(is_beyond := gamma > self._pivot):
             return own
-        pivot, stretch = as_values(self._pivot), gamma / self._pivot
+        pivot = as_values(self._pivot)
+        stretch = gamma / self._pivot
         if isinstance(measure, WangMeasure):
             beyond = measure._assemble([term.factor(pivot) ** stretch for term in measure._terms])
         else:
@@ -74,10 +78,10 @@ class Finite(Measure):
         return self.measure._follows_body
 
     @property
-    def _doubts(self) -> tuple[str, ...]:
-        return self.measure._doubts
+    def _caveats(self) -> tuple[str, ...]:
+        return self.measure._caveats
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         gamma, pivot = law.curve.gamma, self._pivot
         own = self.measure._of_law(law, tail_probability)
         if not any_of(gamma > pivot):

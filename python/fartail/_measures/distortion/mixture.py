@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fartail._base.numbers import Values, real_number
+from fartail._base.numbers import Values, real_number, zeros_like
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.distortion.inspection import is_concave
 
@@ -82,7 +82,7 @@ class Mixture(DistortionMeasure):
         return max(part._panels_per_octave for part in self.parts)
 
     def _distort(self, s: Values) -> Values:
-        return sum((weight * part._distort(s) for weight, part in self._pairs), start=0 * s)
+        return sum((weight * part._distort(s) for weight, part in self._pairs), start=zeros_like(s))
 
     def _log_residual(self, t: Values) -> Values:
         exponent = self.diverges_at if math.isfinite(self.diverges_at) else 0.0
@@ -93,7 +93,9 @@ class Mixture(DistortionMeasure):
         return result
 
     def _factor(self, gamma: Values) -> Values:
-        return sum((weight * part.factor(gamma) for weight, part in self._pairs), start=0 * gamma)
+        return sum(
+            (weight * part.factor(gamma) for weight, part in self._pairs), start=zeros_like(gamma)
+        )
 
 
 def _parse_weights(weights: object) -> list[float]:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values, tail_count, where
-from fartail._law.law import Law
-from fartail._law.moments import excess_moment
+from fartail._base.numbers import Values, as_values, broadcast_like, tail_count, where
+from fartail._laws.moments import excess_moment
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.distortion.terms import Term, WangMeasure, elasticities
 from fartail._samples.source import Source
@@ -45,7 +45,7 @@ class OfMoments(WangMeasure):
     def _follows_body(self) -> bool:
         return False
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         moments = [excess_moment(law, order + 1, tail_probability) for order in range(self._order)]
         value = self._combine([law.isf(tail_probability), moments[0], *_centred(moments)])
         return where(moments[-1] == np.inf, np.inf, value)
@@ -84,4 +84,9 @@ def _of_pareto(gamma: Values) -> list[Values]:
     """VaR, the mean excess and two central moments, in units of VaR, with no digit lost."""
     excess = gamma / (1 - gamma)
     variance = excess**2 / (1 - 2 * gamma)
-    return [0 * gamma + 1, excess, variance, variance * excess * 2 * (1 + gamma) / (1 - 3 * gamma)]
+    return [
+        broadcast_like(1, gamma),
+        excess,
+        variance,
+        variance * excess * 2 * (1 + gamma) / (1 - 3 * gamma),
+    ]

@@ -11,7 +11,8 @@ def check_parameter(
 
     With `reciprocal`, textbooks use one over this parameter, and the error says so.
     """
-    owner, value = type(measure).__name__, getattr(measure, field)
+    owner = type(measure).__name__
+    value = getattr(measure, field)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{owner}'s {field} must be a number in {interval}, not {value!r}.")
     value = float(value)

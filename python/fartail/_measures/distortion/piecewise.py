@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, zeros_like
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.parameters import check_parameter
 
@@ -193,7 +193,7 @@ class SInverse(DistortionMeasure):
 
     def _factor(self, gamma: Values) -> Values:
         terms = enumerate(self._coefficients, start=1)
-        return sum((c * j / (j - gamma) for j, c in terms if c), start=0 * gamma)
+        return sum((c * j / (j - gamma) for j, c in terms if c), start=zeros_like(gamma))
 
 
 @dataclass(frozen=True)

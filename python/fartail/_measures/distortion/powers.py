@@ -183,7 +183,9 @@ class Beta(DistortionMeasure):
     def _log_residual(self, t: Values) -> Values:
         from scipy import special
 
-        a, b, s = self.a, self.b, np.exp(-t)
+        a = self.a
+        b = self.b
+        s = np.exp(-t)
         g = self._distort(s)
         # Where g underflows, its series in s is nearly geometric.
         series = b * np.log1p(-s) - np.log1p(-s * (a + b) / (a + 1))

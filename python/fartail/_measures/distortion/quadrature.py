@@ -93,10 +93,12 @@ class Quadrature:
         """It is analytic in log c whatever g is, so a few quadratures serve every cut of one γ."""
         t, weights = self._nodes(_FARTHEST_CUT)
         weights = weights * np.exp(self.log_distortion(t, -1.0))
-        pieces, logs = depth // _STRETCH, np.empty(depth.shape)
+        pieces = depth // _STRETCH
+        logs = np.empty(depth.shape)
         for piece in np.unique(pieces):
             c = np.exp(-_STRETCH * (piece + _CUT_NODES))[:, None]
-            log_positions, is_in = np.log(c + (1 - c) * np.exp(-t)), pieces == piece
+            log_positions = np.log(c + (1 - c) * np.exp(-t))
+            is_in = pieces == piece
             sums = (np.exp(-(1 + indices[:, None, None]) * log_positions) * weights).sum(axis=2)
             at_nodes = np.log1p(indices[:, None] * (1 - c.T) * sums)
             coefficients = np.einsum("ij,kj->ik", _TO_CUT_COEFFICIENTS, at_nodes)[:, place[is_in]]
@@ -113,7 +115,8 @@ class Quadrature:
         ends, cut = np.unique(depth, return_inverse=True)
         panel = np.maximum(np.searchsorted(edges, ends) - 1, 0)
         t, weights = mesh.gauss(edges[panel], ends)
-        weights, gamma = weights * np.exp(self.log_distortion(t)), indices[place]
+        weights = weights * np.exp(self.log_distortion(t))
+        gamma = indices[place]
         part = (weights[cut] * np.exp(gamma[:, None] * t[cut])).sum(axis=1)
         factors: Values = 1 + gamma * (before[place, panel[cut]] + part)
         return factors

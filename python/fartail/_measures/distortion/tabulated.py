@@ -12,9 +12,10 @@ import numpy as np
 from fartail._base.numbers import Values
 from fartail._measures.distortion.inspection import Function, rounding_noise
 from fartail._numerics import mesh
+from fartail._stored import Stored
 
 
-class Tabulated:
+class Tabulated(Stored):
     """g(s)/s^diverges_at as a function of t = −log s, held constant beyond `depth`."""
 
     def __init__(self, g: Function, diverges_at: float, depth: float, jumps: Iterable[float]):

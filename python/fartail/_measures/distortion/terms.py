@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fartail import _core
-from fartail._base.numbers import Values, tail_count
-from fartail._law.law import Law
+from fartail._base.numbers import Values, broadcast_like, tail_count
+from fartail._laws.spliced import SplicedLaw
 from fartail._measures.measure import Measure
 from fartail._samples.source import Source
 
@@ -67,7 +67,8 @@ def elasticities(function: Callable[[Sequence[Any]], Any], at: Sequence[Values])
 
     A step along the imaginary axis gives it without a difference, so no digit is lost.
     """
-    step, found = 1e-30, []
+    step = 1e-30
+    found = []
     for place, argument in enumerate(at):
         moved = function([*at[:place], argument * complex(1, step), *at[place + 1 :]])
         found.append(np.imag(moved) / np.real(moved) / step)
@@ -87,7 +88,7 @@ class WangMeasure(Measure):
 
     def _loads(self, gamma: Values) -> list[Values]:
         """The elasticity of the measure in each term, for a Pareto law."""
-        return [0 * gamma + 1]
+        return [broadcast_like(1, gamma)]
 
 
 class LStatistic(WangMeasure):
@@ -97,7 +98,7 @@ class LStatistic(WangMeasure):
     def is_beyond_var(self) -> bool:
         return True
 
-    def _of_law(self, law: Law, tail_probability: Values) -> Values:
+    def _of_law(self, law: SplicedLaw, tail_probability: Values) -> Values:
         distortion, power = self._terms[0]
         return law.distorted(distortion, tail_probability, power)
 

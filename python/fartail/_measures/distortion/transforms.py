@@ -132,7 +132,8 @@ class Wang(DistortionMeasure):
     def _log_residual(self, t: Values) -> Values:
         from scipy import special
 
-        z, shift = special.ndtri_exp(-t), float(special.ndtri(self.alpha))
+        z = special.ndtri_exp(-t)
+        shift = float(special.ndtri(self.alpha))
         # Far out, log g and log s are huge and nearly equal: cancel their z²/2 by hand.
         mills = special.erfcx(-(z + shift) / math.sqrt(2)) / special.erfcx(-z / math.sqrt(2))
         far = np.log(mills) - shift * (z + shift / 2)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fartail._base.doubts import TailWarning, emit
+from fartail._base.issues import TailWarning, emit
 from fartail._base.numbers import Values, real_number
+from fartail._legacy import upgraded
 from fartail._measures.distortion import inspection
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.distortion.tabulated import Tabulated
@@ -44,7 +45,7 @@ class Distortion(DistortionMeasure):
     _diverges_at: float
     _jumps: tuple[float, ...]
     _concave: bool
-    _doubts: tuple[str, ...] = ()
+    _caveats: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -60,9 +61,9 @@ class Distortion(DistortionMeasure):
         slack = max(1e-13, 100 * noise)
         inspection.check_function(function, 10 * slack)
         origin = inspection.find_origin(function, noise)
-        limit, doubts = _divergence(origin, diverges_at)
+        limit, issues = _divergence(origin, diverges_at)
         if noise > _ACCURATE:
-            doubts += (
+            issues += (
                 f"g is accurate to only about {noise:.0e}, and so is its measure. Compute g in "
                 "double precision.",
             )
@@ -73,16 +74,18 @@ class Distortion(DistortionMeasure):
             _diverges_at=limit,
             _jumps=places,
             _concave=not places and inspection.is_concave(function, slack),
-            _doubts=doubts,
+            _caveats=issues,
         )
-        emit(TailWarning(message, "unsure-distortion") for message in doubts)
+        emit(TailWarning(message, "unsure-distortion") for message in issues)
 
     def __repr__(self) -> str:
         return f"Distortion({self._label})"
 
     @property
     def formula(self) -> str:
-        near_zero = f", of order s^{self._diverges_at:g} at 0" * (self._diverges_at < math.inf)
+        near_zero = (
+            (f", of order s^{self._diverges_at:g} at 0") if (self._diverges_at < math.inf) else ""
+        )
         return f"{self._label}(s){near_zero}"
 
     @property
@@ -107,9 +110,12 @@ class Distortion(DistortionMeasure):
     def _log_residual(self, t: Values) -> Values:
         return np.log(self._table.residual(t))
 
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(upgraded(fields))
+
 
 def _divergence(origin: inspection.Origin, given: object) -> tuple[float, tuple[str, ...]]:
-    """The γ from which the measure is infinite, and any doubt about it."""
+    """The γ from which the measure is infinite, and any caveat about it."""
     if origin.exponent < 1e-6:
         raise ValueError(
             "g(s) does not tend to 0 with s, so it weights the largest possible loss, which a "

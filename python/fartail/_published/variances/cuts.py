@@ -43,7 +43,8 @@ def _loading_moments(
     shares = np.clip((edges - fraction) / (1 - fraction), 0, 1) if trims else edges
     partial = np.zeros(edges.shape)
     for term, load in zip(measure._terms, measure._loads(gamma), strict=True):
-        index, cumulative = term.power * gamma, term.distortion.left_limit(shares)
+        index = term.power * gamma
+        cumulative = term.distortion.left_limit(shares)
         masses = np.diff(cumulative, axis=-1) * middles**-index
         sums = np.concatenate([cumulative[..., :1] * fraction**-index, masses], axis=-1).cumsum(-1)
         total = sums[..., -1:] + 1 - cumulative[..., -1:]

@@ -35,7 +35,8 @@ def indirect_covariance(
     >>> ft.variances.indirect_covariance([ft.VaR(), ft.ES()], 0.5).tolist()
     [[0.25, 0.25], [0.25, 1.25]]
     """
-    asked, index = _parse_measures(measures), _parse_one_gamma(gamma)
+    asked = _parse_measures(measures)
+    index = _parse_one_gamma(gamma)
     powers = np.array([each.power for each in asked])
     slopes = np.array([each.factor_slope(index) for each in asked])
     on_gamma = powers * parse_log_reach(real_number("reach", reach)) + slopes
@@ -88,7 +89,8 @@ def extrapolated_covariance(
     >>> ft.variances.extrapolated_covariance([ft.ES(), ft.TailMoment(2)], 0.25).tolist()
     [[0.0625, 0.125], [0.125, 0.25]]
     """
-    asked, index = _parse_measures(measures), _parse_one_gamma(gamma)
+    asked = _parse_measures(measures)
+    index = _parse_one_gamma(gamma)
     powers = np.array([each.power for each in asked])
     matrix = np.outer(powers, powers) * _parse_variance(tail_index_variance, index)
     return _masked(matrix, _diverge(asked, index))
@@ -108,7 +110,8 @@ def indirect_bias(measure: Measure, gamma: ArrayLike, rho: float) -> Values:
     >>> print(ft.variances.indirect_bias(ft.ES(), 0.5, -1).round(4))
     0.3333
     """
-    measure, index = _check_wang(measure), parse_gamma(gamma)
+    measure = _check_wang(measure)
+    index = parse_gamma(gamma)
     if real_number("rho", rho) >= 0:
         raise ValueError(f"rho is a second-order index, so it must be negative, not {rho:g}.")
     bias = measure.factor_slope(index) / (1 - rho) - second_order(measure, index, as_values(rho))
@@ -151,7 +154,9 @@ def winsorised(
 def _of_cut(
     measure: Measure, gamma: ArrayLike, fraction: ArrayLike, reach: ArrayLike, trims: bool
 ) -> Values:
-    measure, index, share = _check_wang(measure), parse_gamma(gamma), as_values(fraction)
+    measure = _check_wang(measure)
+    index = parse_gamma(gamma)
+    share = as_values(fraction)
     if any_of(is_outside := (share < 0) | (share >= 1)):
         raise ValueError(
             f"fraction is cut/k, so it must lie in [0, 1), not {first(share, is_outside):g}."

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fartail._base.numbers import Values, as_values, where
+from fartail._base.numbers import Values, as_values, where, zeros_like
 from fartail._measures.lp_quantile import LpFamily
 from fartail._measures.measure import Measure, check_measure, parse_gamma
 from fartail._published.variances.general import extrapolated, parse_log_reach
@@ -91,13 +91,15 @@ def joint_with_hill(measure: Measure, gamma: ArrayLike) -> Values:
     >>> ft.variances.joint_with_hill(ft.Expectile(), 0.25)[2].round(4)
     array([0.0366, 0.0472, 0.0625])
     """
-    index, family = parse_gamma(gamma), _check_family(measure)
+    index = parse_gamma(gamma)
+    family = _check_family(measure)
     variance = direct_variance(family, index)
     usable = where(variance < np.inf, index, np.nan)
-    with_hill, with_quantile = hill_covariance(family, usable), with_threshold(usable, family.p)
+    with_hill = hill_covariance(family, usable)
+    with_quantile = with_threshold(usable, family.p)
     rows = [
-        [index**2, 0 * index, with_hill],
-        [0 * index, index**2, with_quantile],
+        [index**2, zeros_like(index), with_hill],
+        [zeros_like(index), index**2, with_quantile],
         [with_hill, with_quantile, variance],
     ]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))

@@ -40,7 +40,8 @@ def ordinary_extremile(quantile: Callable[[Values], ArrayLike], level: float) ->
     weights = draws * (middles if level >= 0.5 else 1 - middles) ** (draws - 1)
     # The double integral is the variance of ∫ J dQ, taken up to a uniform point.
     rises = weights * np.diff(losses)
-    influence, widths = np.cumsum(rises) - rises / 2, np.diff(edges)
+    influence = np.cumsum(rises) - rises / 2
+    widths = np.diff(edges)
     squares = widths * (influence - widths @ influence) ** 2
     parts = squares.reshape(-1, _CELLS_PER_UNIT).sum(axis=1)
     total = parts.sum()

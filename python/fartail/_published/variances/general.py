@@ -42,7 +42,8 @@ def indirect(measure: Measure, gamma: ArrayLike, *, reach: ArrayLike = 1) -> Val
     >>> print(ft.variances.indirect(ft.TailLpMedian(1.5), 0.4).round(4))
     0.3425
     """
-    index, power = parse_gamma(gamma), check_measure(measure).power
+    index = parse_gamma(gamma)
+    power = check_measure(measure).power
     on_gamma = power * parse_log_reach(reach) + measure.factor_slope(index)
     return where(index >= measure.diverges_at, np.inf, index**2 * (power**2 + on_gamma**2))
 
@@ -59,8 +60,10 @@ def direct(measure: Measure, gamma: ArrayLike, *, reach: ArrayLike = 1) -> Value
     >>> print(ft.variances.direct(ft.Expectile(), 0.25).round(4))
     0.0625
     """
-    index, power = parse_gamma(gamma), check_measure(measure).power
-    variance, covariance = direct_variance(measure, index), hill_covariance(measure, index)
+    index = parse_gamma(gamma)
+    power = check_measure(measure).power
+    variance = direct_variance(measure, index)
+    covariance = hill_covariance(measure, index)
     return extrapolated(index, power * parse_log_reach(reach), variance, covariance)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values, where
+from fartail._base.numbers import Values, as_values, where, zeros_like
 from fartail._measures.lp_constants import mean_depth
 from fartail._numerics.lp_ratio import divergence, log_exceedance_ratio, within
 
@@ -30,7 +30,7 @@ def with_hill(gamma: Values, p: float) -> Values:
     """k × the covariance of the log direct estimator with Hill's, which sees only the top k."""
     gamma, log_ratio = within(gamma, divergence(p)), log_exceedance_ratio(gamma, p)
     if p == 1:
-        return 0 * gamma
+        return zeros_like(gamma)
     if p == 2:
         partial = np.exp((gamma - 1) * log_ratio) / (1 - gamma)
     else:
@@ -44,7 +44,9 @@ def with_hill(gamma: Values, p: float) -> Values:
 def with_threshold(gamma: Values, p: float) -> Values:
     """k × the covariance of the log direct estimator with log x[k]."""
     gamma, log_ratio = within(gamma, divergence(p)), log_exceedance_ratio(gamma, p)
-    share = _top_moment(gamma, p, log_ratio, 0 * gamma) + np.expm1(gamma * log_ratio) ** (p - 1)
+    share = _top_moment(gamma, p, log_ratio, zeros_like(gamma)) + np.expm1(gamma * log_ratio) ** (
+        p - 1
+    )
     return gamma**2 * where(log_ratio > 0, share, 1.0)
 
 

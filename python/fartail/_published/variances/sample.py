@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values, where
+from fartail._base.numbers import Values, as_values, broadcast_like, where, zeros_like
 from fartail._measures.beyond_expectile import MeanBeyondExpectile
 from fartail._measures.distortion.of_moments import LEAST_GAMMA, OfMoments
 from fartail._measures.distortion.terms import LStatistic, WangMeasure
@@ -50,7 +50,7 @@ def direct_variance(measure: Measure, gamma: Values) -> Values:
             integral = euler(1 - 2 * gamma) * hyp2f1(1 - 2 * gamma, 1 - gamma, 2 - gamma, -1)
             finite = 2 * _LOG_2 * integral / (1 - gamma) * (gamma / euler(1 - gamma)) ** 2
         case _:
-            return 0 * gamma + np.inf
+            return broadcast_like(np.inf, gamma)
     return where(2 * gamma >= measure.diverges_at, np.inf, finite)
 
 
@@ -85,4 +85,4 @@ def second_order(measure: Measure, gamma: Values, rho: Values) -> Values:
         load * term.power * (term.factor(gamma + rho / term.power) / term.factor(gamma) - 1) / rho
         for term, load in pairs
     )
-    return sum(parts, start=0 * gamma)
+    return sum(parts, start=zeros_like(gamma))

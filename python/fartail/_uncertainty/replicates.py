@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from fartail import _core
 from fartail._base.numbers import Values, any_of, largest
-from fartail._intervals.serial import lacks_time_order
 from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit, fit_at, make_plan
 from fartail._models.given import Known
@@ -16,6 +15,7 @@ from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
 from fartail._samples.source import Source
+from fartail._uncertainty.serial import lacks_time_order
 
 #: The number of values that one batch of replicates may hold.
 _BATCH = 4_000_000
@@ -64,20 +64,24 @@ class ReplicateTails(Source):
 
 def refits(fit: Fit, count: int, options: Options, in_blocks: bool, whole: bool) -> Iterator[Fit]:
     """`count` replicates of each series, a batch at a time, each fitted at its series' k."""
-    for refit in (_of_sample if fit.is_complete else _of_records)(
-        fit, count, options, in_blocks, whole
-    ):
+    options = options._replace(estimator=fit.estimator._as_fitted(fit.model), threshold=None)
+    if fit.is_complete:
+        batches = _of_sample(fit, count, options, in_blocks, whole)
+    else:
+        batches = _of_records(fit, count, options)
+    for refit in batches:
         yield cut_off(refit, options.maximum)
 
 
-def _of_records(fit: Fit, count: int, options: Options, *_: bool) -> Iterator[Fit]:
+def _of_records(fit: Fit, count: int, options: Options) -> Iterator[Fit]:
     """Each loss is drawn together with its flag, its weight and its reporting threshold."""
-    records, rng = fit.kept_records(), np.random.default_rng(options.seed)
+    records = fit.kept_records()
+    rng = np.random.default_rng(options.seed)
     step = max(1, _BATCH // 8 // records.values.size)
     for start in range(0, count, step):
         drawn = records.resampled(min(step, count - start), rng, options.threads)
         k = np.resize(fit.model.k, len(drawn.values))
-        refit = fit_records(drawn, k.shape, options._replace(threshold=None), k < 0, k)
+        refit = fit_records(drawn, k.shape, options, k=k)
         if not fit.model.estimates_gamma:
             errors = np.sqrt(refit.model.gamma_variance) * rng.standard_normal(k.shape)
             refit.model = refit.model.changed(gamma=np.maximum(refit.model.gamma + errors, 1e-9))
@@ -89,7 +93,8 @@ def _of_sample(
 ) -> Iterator[Fit]:
     source, model = fit.source, fit.model
     rng = np.random.default_rng(options.seed)
-    seeds, normals = rng.integers(2**64, size=count, dtype=np.uint64), rng.standard_normal(count)
+    seeds = rng.integers(2**64, size=count, dtype=np.uint64)
+    normals = rng.standard_normal(count)
     depth = _depth(source, make_plan(fit.estimator, int(largest(model.k)), None, "omit"))
     # So far down, a fit depends on how many positive values its replicate has.
     whole = whole or depth > largest(source.counts().positives) / 2 + 1
@@ -100,7 +105,7 @@ def _of_sample(
         panel = (_whole_replicates if whole else ReplicateTails)(source, batch, in_blocks)
         k = np.tile(model.k, len(batch))
         if model.estimates_gamma:
-            yield fit_at(panel, fit.estimator, k, "omit")
+            yield fit_at(panel, options.estimator, k, "omit")
         else:
             # Resampling does not move a γ from elsewhere, so its own error is drawn.
             errors = np.outer(normals[start : start + step], np.sqrt(model.gamma_variance))

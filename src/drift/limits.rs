@@ -12,7 +12,7 @@ const INFINITE: i32 = (f64::INFINITY.to_bits() >> 32) as i32;
 ///
 /// It halves a range of keys, which has no branch to mispredict and so beats any selection.
 #[inline(always)]
-pub fn ends(value: impl Fn(usize) -> f64, weights: &Row, outside: f64) -> [f64; 2] {
+pub fn weighted_limits(value: impl Fn(usize) -> f64, weights: &Row, outside: f64) -> [f64; 2] {
     let (mut keys, mut parts) = ([0; DRAWS], [0; DRAWS]);
     for d in 0..DRAWS {
         // The leading bits of a float, as an integer of the same order.
@@ -30,7 +30,8 @@ pub fn ends(value: impl Fn(usize) -> f64, weights: &Row, outside: f64) -> [f64; 
         most = most.max(if is_finite { keys[d] } else { -INFINITE });
         total += parts[d];
     }
-    let (least, most) = (least.min(most), most + 1);
+    let least = least.min(most);
+    let most = most + 1;
     let beyond = (outside * f64::from(total >> COUNT_BITS)) as u32;
     let wanted = [beyond + 1, (total >> COUNT_BITS) - beyond];
     // Each end's key is in a range, and so many parts lie below the ends of that range.
@@ -50,14 +51,15 @@ pub fn ends(value: impl Fn(usize) -> f64, weights: &Row, outside: f64) -> [f64; 
             ranges[end][side] = (trials[end], below[end]);
         }
     }
-    let mut ends = [0.0; 2];
-    for (end, [low, high]) in ends.iter_mut().zip(ranges) {
-        let (width, mut found) = (high.0.abs_diff(low.0), 0);
+    let mut limits = [0.0; 2];
+    for (end, [low, high]) in limits.iter_mut().zip(ranges) {
+        let width = high.0.abs_diff(low.0);
+        let mut found = 0;
         for d in 0..DRAWS {
             let is_inside = (keys[d].min(most).wrapping_sub(low.0) as u32) < width;
             found = found.max(u32::from(is_inside) * parts[d].min(1) * (d as u32 + 1));
         }
         *end = found.checked_sub(1).map_or(f64::NAN, |d| value(d as usize));
     }
-    ends
+    limits
 }

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fartail import _core
-from fartail._base.doubts import Doubt
-from fartail._base.numbers import Mask, Values, any_of, largest, where
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Mask, Values, any_of, broadcast_like, largest, where
 from fartail._models.fit import Fit
 from fartail._samples.source import BeyondTheTailError, Source
 
@@ -22,15 +22,15 @@ def widen(fit: Fit) -> Fit:
     source, k = fit.source, fit.model.k
     tails = in_time_order(source, fit.tails, k)
     inflation = at_each_k(_core.diagnostics.variance_inflation, source, tails, k)
-    doubts = list(fit.doubts)
+    issues = list(fit.issues)
     if any_of(is_sorted := sorted_by_size(source, tails, k)):
         message = (
             'The losses are sorted by size, so dependence="serial" cannot see their clusters, and '
             "the interval is that for independent losses. Put them in time order."
         )
-        doubts.append(Doubt("sorted", is_sorted, message))
+        issues.append(PendingIssue("sorted", is_sorted, message))
     inflation = where(is_sorted, 1.0, np.fmax(inflation, 1.0))
-    return replace(fit, model=fit.model.changed(inflation=inflation), doubts=doubts)
+    return replace(fit, model=fit.model.changed(inflation=inflation), issues=issues)
 
 
 def at_each_k(
@@ -65,7 +65,7 @@ def _deeper_order(source: Source, k: Values) -> Values:
         return source.per_row(table)[0]
     with suppress(BeyondTheTailError):
         return at_each_k(_core.diagnostics.order, source, source.tails(k + 1), k)
-    return np.nan * k
+    return broadcast_like(np.nan, k)
 
 
 def lacks_time_order(tails: _core.Tails) -> bool:

@@ -1,4 +1,4 @@
-"""Doubts and failures: collected as data while computing, and put in words once at the end."""
+"""Issues and failures: collected as data while computing, and put in words once at the end."""
 
 import re
 import sys
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from fartail._base.labels import Labels
+from fartail._stored import reduced
 
 # NumPy's frames lie between ours where `np.errstate` wraps a function.
 _NOT_THE_USER = ("fartail.", "numpy.")
@@ -37,7 +38,7 @@ class TailWarning(UserWarning):
 
     >>> import warnings
     >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", TailWarning)  # any doubt now raises
+    ...     warnings.simplefilter("error", TailWarning)  # any issue now raises
     """
 
     def __init__(self, message: str = "", code: str = "", series: Hashable = None) -> None:
@@ -52,10 +53,10 @@ class SomeSeriesError(ValueError):
         return f'{self.args[0]} With errors="nan" the others are still answered.'
 
 
-class Doubt(NamedTuple):
+class PendingIssue(NamedTuple):
     """Something to tell the user about some series."""
 
-    #: The kind of doubt, the same whatever numbers the message quotes.
+    #: The kind of issue, the same whatever numbers the message quotes.
     code: str
     #: A mask whose last axis is the series; None if it concerns the whole call.
     rows: Any
@@ -85,76 +86,87 @@ class Doubt(NamedTuple):
         """The same for other `rows`, with the numbers of its first series."""
         return self._replace(rows=rows, template=self.message, numbers=())
 
+    def __reduce__(self) -> Any:
+        return reduced(self, self._asdict())
+
 
 #: Names the series of a mask, as in "series 'a' and 'b'". Empty for a lone, unnamed one.
 Namer: TypeAlias = Callable[[Any], str]
 
 
 class Warnings(tuple[str, ...]):
-    """The texts of a result's warnings, which remember the doubts behind them."""
+    """The texts of a result's warnings, which remember the issues behind them."""
 
-    doubts: Sequence[Doubt] = ()
+    issues: Sequence[PendingIssue] = ()
     labels = Labels()
 
     @classmethod
-    def of(cls, texts: Iterable[str], doubts: Sequence[Doubt], labels: Labels) -> Self:
+    def of(cls, texts: Iterable[str], issues: Sequence[PendingIssue], labels: Labels) -> Self:
         made = cls(texts)
-        made.doubts, made.labels = doubts, labels._replace(times=None)
+        made.issues = issues
+        made.labels = labels._replace(times=None)
         return made
 
     def __add__(self, other: Any) -> "Warnings":
         if not other:
             return self
         labels = getattr(other, "labels", self.labels)
-        return Warnings.of((*self, *other), (*self.doubts, *_doubts_of(other)), labels)
+        return Warnings.of((*self, *other), (*self.issues, *_issues_of(other)), labels)
 
     def __radd__(self, other: Any) -> "Warnings":
-        return Warnings.of(other, _doubts_of(other), self.labels) + self
+        return Warnings.of(other, _issues_of(other), self.labels) + self
+
+    def __reduce__(self) -> Any:
+        return reduced(self, {"texts": tuple(self), "issues": self.issues, "labels": self.labels})
+
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Self:
+        return cls.of(**fields)
 
 
 def issues_of(texts: Sequence[str]) -> tuple[Issue, ...]:
     labels = getattr(texts, "labels", Labels())
     return tuple(
-        dict.fromkeys(each for doubt in _doubts_of(texts) for each in _issues(doubt, labels))
+        dict.fromkeys(each for issue in _issues_of(texts) for each in _issues(issue, labels))
     )
 
 
-def _doubts_of(texts: Sequence[str]) -> Sequence[Doubt]:
+def _issues_of(texts: Sequence[str]) -> Sequence[PendingIssue]:
     # A result that version 0.1 pickled has only the texts.
     return (
-        texts.doubts
+        texts.issues
         if isinstance(texts, Warnings)
-        else [Doubt("other", None, each) for each in texts]
+        else [PendingIssue("other", None, each) for each in texts]
     )
 
 
-def _issues(doubt: Doubt, labels: Labels) -> Iterator[Issue]:
-    if doubt.rows is None or labels.width is None:
-        yield Issue(doubt.code, None, doubt.message)
+def _issues(issue: PendingIssue, labels: Labels) -> Iterator[Issue]:
+    if issue.rows is None or labels.width is None:
+        yield Issue(issue.code, None, issue.message)
         return
-    mask = np.broadcast_to(doubt.rows, np.broadcast_shapes(np.shape(doubt.rows), (labels.width,)))
+    mask = np.broadcast_to(issue.rows, np.broadcast_shapes(np.shape(issue.rows), (labels.width,)))
     for row in labels.positions(mask):
         yield Issue(
-            doubt.code,
+            issue.code,
             labels.columns[row] if labels.columns else row,
-            doubt._replace(rows=mask).of(row),
+            issue._replace(rows=mask).of(row),
         )
 
 
 def worded(
-    doubts: Sequence[Doubt], errors: str, labels: Labels, name: Namer | None = None
+    issues: Sequence[PendingIssue], errors: str, labels: Labels, name: Namer | None = None
 ) -> list[TailWarning]:
-    """One warning for each doubt and one for all failures, unless `errors` makes them raise."""
+    """One warning for each issue and one for all failures, unless `errors` makes them raise."""
     failures: list[TailWarning] = []
     others: list[TailWarning] = []
-    for doubt in doubts:
-        names = "" if doubt.rows is None else (name or labels.name)(doubt.rows)
-        message = f"In {names}: {doubt.message}" if names else doubt.message
-        if doubt.is_failure and errors == "raise":
-            are_many = getattr(doubt.rows, "size", 1) > 1
+    for issue in issues:
+        names = "" if issue.rows is None else (name or labels.name)(issue.rows)
+        message = f"In {names}: {issue.message}" if names else issue.message
+        if issue.is_failure and errors == "raise":
+            are_many = getattr(issue.rows, "size", 1) > 1
             raise SomeSeriesError(message) if are_many else ValueError(message)
-        series = None if name else next(_issues(doubt, labels), Issue("", None, "")).series
-        (failures if doubt.is_failure else others).append(TailWarning(message, doubt.code, series))
+        series = None if name else next(_issues(issue, labels), Issue("", None, "")).series
+        (failures if issue.is_failure else others).append(TailWarning(message, issue.code, series))
     if failures:
         text = " ".join(["What could not be fitted is NaN.", *map(str, failures)])
         others.insert(0, TailWarning(text, failures[0].code, failures[0].series))
@@ -173,20 +185,21 @@ def emit(found: Iterable[TailWarning], on_warning: str = "warn") -> None:
                 "%s", each, extra={"code": each.code, "series": each.series}
             )
         elif on_warning == "warn":
-            frame, depth = sys._getframe(), 1
+            frame = sys._getframe()
+            depth = 1
             while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USER):
                 frame, depth = frame.f_back, depth + 1
             warnings.warn(each, stacklevel=depth)
 
 
 def raise_or_warn(
-    doubts: Sequence[Doubt], errors: str, labels: Labels, on_warning: str = "warn"
+    issues: Sequence[PendingIssue], errors: str, labels: Labels, on_warning: str = "warn"
 ) -> tuple[str, ...]:
     """Raises for a failure or warns, as `errors` says, and gives the warnings' texts."""
-    if not doubts:
+    if not issues:
         return ()
     # Missing values have their own option, which errors="nan" must not override.
-    worded([doubt for doubt in doubts if doubt.code == "missing"], "raise", labels)
-    found = worded(doubts, errors, labels)
+    worded([issue for issue in issues if issue.code == "missing"], "raise", labels)
+    found = worded(issues, errors, labels)
     emit(found, on_warning)
-    return Warnings.of(map(str, found), doubts, labels)
+    return Warnings.of(map(str, found), issues, labels)

@@ -1,0 +1,104 @@
+"""The law of one claim as a year has it: fitted, or given."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from fartail._api.answers import of_open_end
+from fartail._api.packing import shared_fields
+from fartail._api.tail import Tail
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Mask, Values
+from fartail._diagnostics import checks
+from fartail._laws.distribution import as_law
+from fartail._laws.fitted import fitted_law
+from fartail._laws.law import Law
+from fartail._measures.measure import Measure
+from fartail._models.given import TailIndex
+from fartail._models.options import Options
+from fartail._uncertainty.uncertainty import Certain, Estimated, Uncertainty
+
+
+class Severity(ABC):
+    uncertainty: Uncertainty
+
+    def require_no_gains(self) -> None:
+        if (smallest := self.uncertainty.law.support()[0]) < 0:
+            raise ValueError(
+                f"A year's total is for claims of 0 or more, but one is {smallest:g}. Leave out "
+                "recoveries and gains, or net them against their claims."
+            )
+
+    @abstractmethod
+    def result_fields(self, extrapolated: Mask) -> dict[str, Any]:
+        """What an `Estimate` says of the fit behind it."""
+
+    def claims_seen(self) -> Law | None:
+        """The sample's own law."""
+        return None
+
+    def issues_of_level(self, tail_probability: Values) -> list[PendingIssue]:
+        return []
+
+    def issues_of_amount(self, amount: Values) -> list[PendingIssue]:
+        return []
+
+    def issues_of_limit(self, measure: Measure, found: Estimated) -> list[PendingIssue]:
+        return []
+
+
+class FittedSeverity(Severity):
+    def __init__(self, tail: Tail) -> None:
+        self._tail = tail
+        self.uncertainty = tail._uncertainty
+
+    def result_fields(self, extrapolated: Mask) -> dict[str, Any]:
+        tail = self._tail
+        return shared_fields(tail._fit, tail.tail_index, tail._options, tail._labels, extrapolated)
+
+    def claims_seen(self) -> Law:
+        return fitted_law(self._tail._fit).body.discrete()
+
+    def issues_of_level(self, tail_probability: Values) -> list[PendingIssue]:
+        return checks.of_levels(self._tail._fit, tail_probability)
+
+    def issues_of_amount(self, amount: Values) -> list[PendingIssue]:
+        of_level = self.issues_of_level(self.uncertainty.law.sf(amount))
+        return checks.of_amounts(self._tail._fit, amount) + of_level
+
+    def issues_of_limit(self, measure: Measure, found: Estimated) -> list[PendingIssue]:
+        return of_open_end(self._tail._fit, measure, found.value, found.high)
+
+
+class GivenSeverity(Severity):
+    def __init__(self, distribution: Any, options: Options) -> None:
+        self.uncertainty = Certain(as_law(distribution))
+        self._options = options
+
+    def result_fields(self, extrapolated: Mask) -> dict[str, Any]:
+        gamma = self.uncertainty.law.gamma
+        level = self._options.confidence_level
+        index = TailIndex(
+            value=gamma,
+            low=gamma,
+            high=gamma,
+            standard_error=0.0,
+            confidence_level=level,
+            estimator="known",
+        )
+        return {
+            "confidence_level": level,
+            "interval": self._options.interval,
+            "extrapolated": extrapolated if extrapolated.ndim else bool(extrapolated),
+            "k": 0,
+            "n": 0,
+            "threshold": np.nan,
+            "effective_k": np.nan,
+            "tail_index": index,
+            "columns": None,
+            "_is_panel": False,
+            "_library": "",
+            "_options": self._options,
+            "_corrects_bias": True,
+        }

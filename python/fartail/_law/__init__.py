@@ -1,1 +1,0 @@
-"""The fitted law: the sample below the threshold, and the curve above it."""

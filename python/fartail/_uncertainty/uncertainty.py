@@ -1,0 +1,128 @@
+"""What every kind of uncertainty offers, and the kinds that built laws have."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Values, normal_sf, where
+from fartail._laws.law import Law
+from fartail._measures.measure import Measure
+from fartail._numerics.proportions import weighted_limits
+
+#: A function of a law and of arrays that broadcast against its rows.
+Functional: TypeAlias = Callable[..., Values]
+#: Makes a law from another, whether that is one law or has a row for each draw.
+Builder: TypeAlias = Callable[[Any], Law]
+#: The most by which the coarseness of the draws is taken to change an answer.
+_MOST_CORRECTED = 1.25
+
+
+class Estimated(NamedTuple):
+    """A value, its confidence limits, and what came up in working them out."""
+
+    value: Values
+    low: Values
+    high: Values
+    issues: Sequence[PendingIssue] = ()
+
+
+class Draws(NamedTuple):
+    """Laws that might be the true one, as the rows of `laws`.
+
+    The first row is the fitted law itself, computed as coarsely as the others. It has no weight.
+    """
+
+    laws: Law
+    weights: Values
+
+
+class Uncertainty(ABC):
+    """How sure a `law` is. Its intervals reach `z` standard normal deviations to either side."""
+
+    law: Law
+    z: float
+
+    @abstractmethod
+    def of_measure(self, measure: Measure, tail_probability: Values) -> Estimated: ...
+
+    @abstractmethod
+    def draws(self) -> Draws:
+        """Those of a law of one series."""
+
+    def built(self, build: Builder, build_draws: Builder | None = None) -> "Inherited":
+        """That of the law `build(law)`. `build_draws` may add the error of a further parameter."""
+        return Inherited(build(self.law), self, build_draws or build)
+
+
+@dataclass
+class Inherited(Uncertainty):
+    """That of a law built on another: each of the other's draws is built on in the same way."""
+
+    law: Law
+    origin: Uncertainty
+    build_draws: Builder
+
+    def __post_init__(self) -> None:
+        self.z = self.origin.z
+
+    def of_measure(self, measure: Measure, tail_probability: Values) -> Estimated:
+        return self.of_functional(measure._of, tail_probability)
+
+    def of_functional(self, functional: Functional, *questions: Values) -> Estimated:
+        value = functional(self.law, *questions)
+        laws, weights = self.draws()
+        drawn = np.moveaxis(functional(laws, *(each[..., None] for each in questions)), -1, 0)
+        # What coarseness does to the fitted law, it does to all draws alike.
+        correction = np.clip(value / drawn[0], 1 / _MOST_CORRECTED, _MOST_CORRECTED)
+        drawn = drawn * where(correction == correction, correction, 1.0)
+        low, high = weighted_limits(drawn, weights, normal_sf(self.z))
+        return Estimated(value, np.minimum(low, value), np.maximum(high, value))
+
+    def draws(self) -> Draws:
+        return self._draws
+
+    @cached_property
+    def _draws(self) -> Draws:
+        laws, weights = self.origin.draws()
+        return Draws(self.build_draws(laws), weights)
+
+
+class Certain(Inherited):
+    """That of a law that is given, and of all laws built on it."""
+
+    def __init__(self, law: Law) -> None:
+        self.law, self.z = law, 0.0
+
+    def of_functional(self, functional: Functional, *questions: Values) -> Estimated:
+        value = functional(self.law, *questions)
+        return Estimated(value, value, value)
+
+    def draws(self) -> Draws:
+        return Draws(self.law, np.ones(1))
+
+    def built(self, build: Builder, build_draws: Builder | None = None) -> "Certain":
+        return Certain(build(self.law))
+
+
+def in_squares(found: Estimated, lower: Values, higher: Values) -> Estimated:
+    """`found`, with an independent error that alone would give the limits `lower` and `higher`."""
+    value, low, high, issues = found
+    is_finite = np.isfinite(value)
+    return Estimated(
+        value,
+        where(is_finite, value - np.hypot(value - low, value - lower), low),
+        where(is_finite, value + np.hypot(high - value, higher - value), high),
+        issues,
+    )
+
+
+def even_normals(count: int) -> Values:
+    """Evenly spread quantiles of the standard normal law, in ascending order."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((np.arange(count) + 0.5) / count))
