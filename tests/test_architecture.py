@@ -18,7 +18,7 @@ PACKAGE = ROOT / "python" / "fartail"
 def layers():
     """The height of each package or module that the table names."""
     table = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    rows = re.findall(r"^\| (`\w+`(?:, `\w+`)*) \|", table, re.M)
+    rows = re.findall(r"^\| (`[a-z_]+`(?:, `[a-z_]+`)*) \|", table, re.M)
     return {name: -row for row, names in enumerate(rows) for name in re.findall(r"\w+", names)}
 
 

@@ -13,7 +13,6 @@ from ._api.extremal import extremal_index as extremal_index
 from ._api.functions import empirical as empirical
 from ._api.functions import estimate as estimate
 from ._api.functions import fit as fit
-from ._api.loading import load as load
 from ._api.paths import TailIndexPath as TailIndexPath
 from ._api.paths import estimate_path as estimate_path
 from ._api.paths import tail_index_path as tail_index_path
@@ -49,6 +48,7 @@ from ._joint.moments import joint_tail_moments as joint_tail_moments
 from ._joint.shortfall import MarginalShortfall as MarginalShortfall
 from ._joint.shortfall import marginal_expected_shortfall as marginal_expected_shortfall
 from ._laws.distribution import Distribution as Distribution
+from ._loading import load as load
 from ._measures.beyond_expectile import MeanBeyondExpectile as MeanBeyondExpectile
 from ._measures.distortion.basic import ES as ES
 from ._measures.distortion.basic import VaR as VaR

@@ -42,9 +42,9 @@ def posterior(knots, hazards, variances, mixture, memory, roughness, count):
     gaps, (_, *means), (_, *doubts) = steps(knots)[1:], hazards, variances
     middles = [end - mean / 2 for end, mean in zip(accumulate(means), means, strict=True)]
     for prior in rng.choices(mixture, [each.weight for each in mixture], k=count):
-        gamma, score = rng.gauss(prior.centre, prior.deviation), rng.gauss(0, 1)
+        gamma, score = rng.gauss(prior.mean, prior.std), rng.gauss(0, 1)
         scale, log_weight = gaps[0] / means[0] * math.exp(0.6 * score), score**2 / 2
-        drift, total = rng.gauss(prior.first_centre, prior.first_deviation), 0
+        drift, total = rng.gauss(prior.first_mean, prior.first_std), 0
         for i, (gap, mean, doubt) in enumerate(zip(gaps, means, doubts, strict=True)):
             kept = math.exp((middles[i - 1] - middles[i]) / memory) if i else 1
             drift = kept * drift + math.sqrt(1 - kept**2) * rng.gauss(0, prior.drift)

@@ -16,6 +16,8 @@ from released.test_released import STORED, assert_accepted, assert_holds
 SAID = json.loads(lzma.decompress((STORED / "0.2.json.xz").read_bytes()))
 #: Their upper limits for a likelihood fit now lean as that of its VaR does.
 LEANING = ("probability", "premium")
+#: It was NaN for a law that is all at its maximum, and such draws were left out.
+CORRECTED = {("atom", "TailLpMedian(p=1.5)"), ("maximum", "TailLpMedian(p=1.5)")}
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +40,7 @@ def assert_same_answers(tail, name):
         found = offer_0_2.answers(tail)
     for question, numbers in SAID["answers"][name].items():
         count = 6 if "gpd" in name and question in LEANING else None
-        # NaN in silence was a wrong result.
-        if not np.isnan(numbers[0]):
+        if (name, question) not in CORRECTED:
             expected = pytest.approx(numbers[:count], rel=1e-6, nan_ok=True)
             assert found[question][:count] == expected, question
 

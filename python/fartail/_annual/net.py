@@ -75,8 +75,8 @@ class SimulatedNet(TotalLaw):
     def numerical_error(self, functional: Callable[..., Values], *questions: Values) -> Values:
         """The standard error, from the spread between batches of years."""
         of_batches = functional(self._batches, *(each[..., None] for each in questions))
-        error = of_batches.std(axis=-1, ddof=1) / _BATCHES**0.5
-        return as_values(np.nan_to_num(error / abs(functional(self, *questions)), posinf=1.0))
+        ratios = of_batches / functional(self, *questions)[..., None]
+        return as_values(np.nan_to_num(ratios.std(axis=-1, ddof=1) / _BATCHES**0.5))
 
     @cached_property
     def _batches(self) -> SplicedLaw:

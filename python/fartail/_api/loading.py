@@ -1,7 +1,5 @@
-"""`ft.load`."""
+"""A fit from the entries of its schema."""
 
-import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,13 +7,12 @@ import numpy as np
 from fartail import _core
 from fartail._api.options import ESTIMATORS, parse_threads
 from fartail._api.packing import effective_k
-from fartail._api.saving import FORMAT, MODELS, VERSION, checksum
+from fartail._api.saving import MODELS
 from fartail._api.tail import ConditionalTail, Tail
 from fartail._base.issues import PendingIssue, Warnings
 from fartail._base.labels import Labels, PointLabels
 from fartail._base.numbers import Values
 from fartail._base.results import as_counts
-from fartail._base.writing import PathLike
 from fartail._models.cutoff import cut_off
 from fartail._models.estimator import Estimator
 from fartail._models.fit import Fit
@@ -33,39 +30,6 @@ from fartail._samples.survival import SurvivalCurve
 from fartail._samples.windows import Windows
 
 _LEFT_BEHIND = "The saved fit holds no more. Fit the data in memory with keep_sample=True."
-
-
-def load(path: PathLike) -> Tail:
-    """The fit that `tail.save` wrote, which gives the same answers. Nothing in the file is run.
-
-    >>> import tempfile, numpy as np, fartail as ft
-    >>> tail = ft.fit(np.random.default_rng(0).standard_t(3, 5000), keep_sample=False)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     tail.save(f"{folder}/fit.json")
-    ...     loaded = ft.load(f"{folder}/fit.json")
-    >>> loaded.estimate(ft.ES(), 0.999).high == tail.estimate(ft.ES(), 0.999).high
-    True
-    """
-    damaged = (
-        f"{path} is damaged or has been edited. Restore it from a copy, or save the fit again."
-    )
-    try:
-        content = json.loads(Path(path).read_bytes())
-    except (ValueError, RecursionError):
-        raise ValueError(f"{damaged} It is not whole JSON, as tail.save writes.") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise ValueError(f"{path} is not a saved fit. Pass a file that tail.save wrote.")
-    if isinstance(version := content.get("format_version"), int) and version > VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, which is newer than this fartail's "
-            f"{VERSION}. Upgrade fartail."
-        )
-    try:
-        if content.pop("checksum") == checksum(content):
-            return rebuilt(content)
-    except (KeyError, TypeError, ValueError, IndexError):
-        pass
-    raise ValueError(damaged)
 
 
 def rebuilt(content: dict[str, Any]) -> Tail:

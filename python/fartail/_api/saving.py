@@ -1,11 +1,9 @@
 """The schema of a fit, for `tail.save` and for pickles. docs/saved-fits.md has the format."""
 
-import hashlib
-import json
 from typing import TYPE_CHECKING, Any
 
-from fartail._base.results import plain, strict
-from fartail._base.writing import PathLike, write_output
+from fartail._base.saved import write_saved
+from fartail._base.writing import PathLike
 from fartail._models.drift import DriftModel
 from fartail._models.fit import Fit
 from fartail._models.generalised import GeneralisedParetoModel
@@ -38,8 +36,12 @@ MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
 
 
 def save(tail: "Tail", path: PathLike) -> None:
-    content = strict(plain({**_header(tail), **tail.to_dict(), **_entries(tail)}))
-    write_output(path, _dumps({**content, "checksum": checksum(content)}) + "\n")
+    write_saved(path, saved(tail))
+
+
+def saved(tail: "Tail") -> dict[str, Any]:
+    """The entries of its file."""
+    return {**_header(tail), **tail.to_dict(), **_entries(tail)}
 
 
 def pickled(tail: "Tail") -> dict[str, Any]:
@@ -93,16 +95,3 @@ def _model(fit: Fit) -> dict[str, Any]:
         "statistics": list(fit.fields),
         **fit.model.saved_fields(),
     }
-
-
-def _dumps(content: dict[str, Any]) -> str:
-    """One line for each entry, so that the parameters can be read beside the data."""
-    lines = (
-        f" {json.dumps(name)}: {json.dumps(each, allow_nan=False)}"
-        for name, each in content.items()
-    )
-    return "{\n" + ",\n".join(lines) + "\n}"
-
-
-def checksum(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,7 +1,7 @@
 """What `fartail.read` returns."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -46,8 +46,9 @@ class LossTable(Stored):
             if array is not None:
                 array.flags.writeable = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(vars(self).values())
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> Self:
+        return cls(**fields)
 
     @property
     def name(self) -> str | None:

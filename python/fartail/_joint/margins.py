@@ -35,9 +35,9 @@ class Panel(NamedTuple):
     def shared_rows(self, thresholds: Values, threads: int) -> _core.joint.SharedRows:
         return _core.joint.SharedRows(self.losses, thresholds, threads)
 
-    def products(self, thresholds: Values, scores: Values, threads: int) -> Values:
-        """For each pair, the sum over joint exceedances of the product of their ranks' scores."""
-        return self.shared_rows(thresholds, threads).products(scores, threads)
+    def products(self, thresholds: Values, loads: Values, threads: int) -> Values:
+        """For each pair, the sum over joint exceedances of the product of their ranks' loads."""
+        return self.shared_rows(thresholds, threads).products(loads, threads)
 
     def joint_counts(self, thresholds: Values, k: Values, threads: int) -> Values:
         ones = np.broadcast_to(1.0, (len(k), int(largest(k))))

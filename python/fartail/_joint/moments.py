@@ -130,8 +130,8 @@ def joint_tail_moments(
 
     # What a loss at each rank adds to the error of the sample moment, and to that of γ.
     shares = np.minimum(ranks / model.k, 1)
-    scores = (1 - power) * (shares**-power - 1) - power * excess_hazard * (np.log(shares) + 1)
-    products = panel.products(model.threshold, scores.T, settings.threads)
+    loads = (1 - power) * (shares**-power - 1) - power * excess_hazard * (np.log(shares) + 1)
+    products = panel.products(model.threshold, loads.T, settings.threads)
     norms = where(power < 0.5, np.sqrt(np.diag(products)), np.nan)
     correlation = products / np.outer(norms, norms)
     covariance = correlation * np.outer(error, error)

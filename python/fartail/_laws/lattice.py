@@ -18,6 +18,7 @@ from fartail._numerics.quadrature import leading
 _TILT = 16.0
 #: Rounding changes the square of a claim by over 3% only within so many cells.
 _SMALL = 32
+_MOST_ADDED = 1.1
 
 
 class Lattice(NamedTuple):
@@ -59,8 +60,10 @@ def _with_variance(claim: Law, step: Values, above: Values) -> Values:
     rounded = np.tensordot(2.0 * np.arange(_SMALL) + 1, small, 1)
     cap = _SMALL + 0.5
     exact = np.maximum(claim.limited_moment(2, 0.0, cap * step, step) - cap**2 * above[_SMALL], 0)
-    small *= where(rounded > exact, exact / rounded, 1.0)
-    small[0] += np.maximum(exact - rounded, 0)
+    # A few more or fewer of them make up for rounding. What was rounded to 0 returns as one step.
+    factor = where(rounded > 0, np.minimum(exact / rounded, _MOST_ADDED), 1.0)
+    small *= factor
+    small[0] += np.maximum(exact - factor * rounded, 0)
     return as_values(small + above[_SMALL])
 
 

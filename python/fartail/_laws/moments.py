@@ -99,9 +99,9 @@ class Moments:
         of_body: Callable[[Values], Sides] = self.of_body
         if law.original is not law:
             fitted = Moments(law.original, self._power, self._within)
-            centre = fitted.balance(log_odds, guess)
+            position = fitted.balance(log_odds, guess)
             # Where the fitted law has no such moment, some others still do.
-            guess = where(centre == centre, centre, guess)
+            guess = where(position == position, position, guess)
             of_body = fitted._body_near(fitted.loss(guess))
 
         def miss(position: Values) -> Values:
@@ -113,16 +113,16 @@ class Moments:
         start = where(law.curve.gamma * self._power < 1, broadcast_like(guess, log_odds), np.nan)
         return root(miss, start, highest=700.0, tolerance=1e-5 if law.curve.is_drawn else 1e-12)
 
-    def _body_near(self, centre: Values) -> Callable[[Values], Sides]:
+    def _body_near(self, near: Values) -> Callable[[Values], Sides]:
         """`of_body` with its roots linear in the loss, so that many curves share three passes."""
         step, power = 0.02 * self.unit, self._power
         lower, middle, upper = (
-            np.array(self.of_body(centre + side * step)) ** (1 / power) for side in (-1, 0, 1)
+            np.array(self.of_body(near + side * step)) ** (1 / power) for side in (-1, 0, 1)
         )
 
         def of_body(loss: Values) -> Sides:
             below, above = (
-                np.maximum(at + slope * (loss - centre), 0) ** power
+                np.maximum(at + slope * (loss - near), 0) ** power
                 for at, slope in zip(middle, (upper - lower) / (2 * step), strict=True)
             )
             return below, above

@@ -107,7 +107,6 @@ class Fitted(Estimator):
 
     def _require_series(self, labels: Labels) -> None:
         """Refuses indices that would go, by position, to series of other names."""
-        self._require_shape(() if labels.width is None else (labels.width,))
         if not np.ndim(self.index.value):
             return
         own = self.index.columns or ()
@@ -118,6 +117,7 @@ class Fitted(Estimator):
                     f"tail_index= has the index of {ours!r} where the data has {theirs!r}. Put the "
                     "columns in the same order, or pass an array to match them by position."
                 )
+        self._require_shape(() if labels.width is None else (labels.width,))
 
     def _for_rows(self, series: NDArray[np.intp]) -> Estimator:
         if not np.ndim(self.index.value):

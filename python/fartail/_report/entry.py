@@ -1,7 +1,7 @@
 """`ft.report`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fartail._annual.experience import read_years
 from fartail._annual.layers import Layer, parse_tower
 from fartail._annual.year import Annual
 from fartail._api.functions import fit
+from fartail._api.keywords import WarningOption, takes_options
 from fartail._api.tail import Tail
 from fartail._backtesting.comparison import compare
 from fartail._backtesting.results import Backtest
@@ -22,6 +23,7 @@ from fartail._samples.alignment import read_matrix
 _LEVELS = (0.99, 0.995, 0.999)
 
 
+@takes_options
 def report(
     subject: Any,
     path: PathLike | None = None,
@@ -29,6 +31,7 @@ def report(
     layers: Sequence[Layer] = (),
     backtests: Mapping[str, Backtest] | None = None,
     title: str = "Losses",
+    **options: Unpack[WarningOption],
 ) -> str:
     """One HTML page that loads and runs nothing: answers, warnings, checks and plots.
 
@@ -39,6 +42,7 @@ def report(
     path : where to write the page, which is also returned.
     layers : treaties to price, for a year.
     backtests : results of `ft.backtest` by name. Several are compared too.
+    on_warning : as in `ft.estimate`, for losses. A fit or a year keeps its own.
 
     >>> import numpy as np, fartail as ft
     >>> year = ft.annual(np.random.default_rng(0).pareto(3, 1000) + 1, per_year=20)
@@ -48,7 +52,11 @@ def report(
     if not isinstance(subject, Annual | Tail):
         matrix, labels = read_matrix(subject, 0)
         has_years = read_years(None, labels, matrix.shape[1]) is not None and not backtests
-        subject = annual(subject) if has_years and not (matrix < 0).any() else fit(subject)
+        subject = (
+            annual(subject, **options)
+            if has_years and not (matrix < 0).any()
+            else fit(subject, **options)
+        )
     year, tail = (subject, subject.tail) if isinstance(subject, Annual) else (None, subject)
     if tail is None:
         raise ValueError("A report is of claims that were fitted. Pass ft.annual the claims.")

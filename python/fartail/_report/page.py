@@ -1,15 +1,11 @@
 """Fills the page's template."""
 
-import platform
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from fartail._base.results import cell
-from fartail._core import __version__
 from fartail._plots.canvas import measure_label
 from fartail._report import figures
+from fartail._report.frame import fill
 from fartail._report.sections import (
     Section,
     all_lines,
@@ -40,29 +36,16 @@ def render(
     `source` names the data, `reading` says how it was read, `command` and `settings` reproduce
     the page, and `reword` puts a warning in the reader's terms.
     """
-    import jinja2
-
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fartail._report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"amount": _amount, "reword": reword}
-    versions = {
-        "fartail": __version__,
-        "NumPy": np.__version__,
-        "Python": platform.python_version(),
-    }
-    return environment.get_template("page.html").render(
-        sections=[_content(section, at < MOST_PLOTTED) for at, section in enumerate(sections)],
-        most_plotted=MOST_PLOTTED,
+    return fill(
+        "page.html",
+        subject="Tail risk",
         source=source,
         reading=reading,
         command=command,
         settings=settings,
-        versions=versions,
+        reword=reword,
+        sections=[_content(section, at < MOST_PLOTTED) for at, section in enumerate(sections)],
+        most_plotted=MOST_PLOTTED,
     )
 
 
@@ -102,7 +85,3 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
             for test in section.backtests
         ],
     }
-
-
-def _amount(value: float) -> str:
-    return "–" if np.isnan(value) else "∞" if value == np.inf else cell(value)
