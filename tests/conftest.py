@@ -1,11 +1,12 @@
 import os
+import warnings
 from pathlib import Path
 
 import hypothesis
 import pandas as pd
 import pytest
 
-from fartail import _core
+from fartail import TailWarning, _core
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -16,6 +17,37 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "may_warn(*codes): a TailWarning with one of these codes is not an error"
+    )
+
+
+@pytest.fixture(autouse=True)
+def _may_warn(request):
+    """Lets through the codes that `may_warn` names, in the test, its threads and its own fixtures.
+
+    Fixtures of a wider scope are set up before this one, so they must be quiet under any test.
+    """
+    codes = {code for mark in request.node.iter_markers("may_warn") for code in mark.args}
+    if not codes:
+        yield
+        return
+    show_others = warnings.showwarning
+
+    def show(message, *details):
+        if not isinstance(message, TailWarning):
+            show_others(message, *details)
+        elif message.code not in codes:
+            message.add_note(f"Its code, {message.code!r}, is not among those of may_warn.")
+            raise message
+
+    # A filter sees only the text of a warning, whereas `showwarning` gets the warning itself.
+    with warnings.catch_warnings(action="always", category=TailWarning):
+        warnings.showwarning = show
+        yield
 
 
 @pytest.hookimpl(wrapper=True)

@@ -27,7 +27,6 @@ MODULES = [
         if not module.name.endswith("__main__")
     ),
 ]
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 matplotlib.use("Agg")
 
 
@@ -49,6 +48,7 @@ def commands(page):
     return re.findall(r"^\$ fartail (.*)$", text, re.M)
 
 
+@pytest.mark.may_warn("amount-trend", "cap", "clustering", "far-extrapolation", "no-theory")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_blocks(page, scratch, monkeypatch):
     module = types.ModuleType("example")

@@ -8,8 +8,6 @@ import fartail as ft
 from fartail import backtests
 from oracle import backtesting as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 LOSSES = np.random.default_rng(4).standard_t(4, 1300)
 WINDOW = 300
 SP500_LEVEL = 1 - 1 / 2510
@@ -68,6 +66,7 @@ def test_each_cell_of_a_grid_is_its_backtest(measure, options):
     assert "chosen on the days that it is scored on" in repr(table)
 
 
+@pytest.mark.may_warn("k-out-of-range")
 def test_a_cell_that_lacks_days_has_no_score():
     options = {"window": WINDOW, "k": [20, 150], "tail_index": "hill"}
     table = backtests.grid(LOSSES, ft.VaR(), 0.99, errors="nan", **options)
@@ -191,6 +190,7 @@ def test_panels_levels_and_missing_days():
     assert "skipped" in both.summary()
 
 
+@pytest.mark.may_warn("stale-prices")
 def test_a_series_without_volatility_fails_alone():
     panel = np.c_[LOSSES, np.r_[[0] * 40, LOSSES[40:]]]
     options = {"window": WINDOW, "step": 7, "volatility": "ewma", "nan_policy": "omit"}
@@ -206,6 +206,7 @@ def test_an_infinite_loss_is_never_skipped_in_silence(options):
     assert test.skipped == 1
 
 
+@pytest.mark.may_warn("beyond-the-window")
 def test_historical_simulation_says_when_the_window_is_too_short():
     options = {"window": 1000, "method": "historical"}
     assert not ft.backtest(LOSSES, ft.VaR(), 0.999, **options).warnings

@@ -8,8 +8,6 @@ import pytest
 import fartail as ft
 from fartail._rolling import sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 PANEL = np.random.default_rng(0).standard_t(3, (600, 40))
 
 

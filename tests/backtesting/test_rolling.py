@@ -12,8 +12,6 @@ from fartail._measures.measure import registered_measures
 from fartail._published.method import registered_methods
 from fartail._rolling import sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 WINDOW = 300
 #: Inside the sample for every k below, and beyond it.
 LEVELS = [0.6, 0.95, 0.999]
@@ -105,6 +103,7 @@ def test_no_measure_or_method_is_left_out():
     assert set(registered_methods()) <= named
 
 
+@pytest.mark.may_warn("may-be-infinite", "no-theory")
 @pytest.mark.parametrize("measure", MEASURES, ids=repr)
 @pytest.mark.parametrize("options", [{}, {"tail_index": "hill", "k": 12, "method": "direct"}])
 def test_each_measure_equals_the_one_series_call(measure, options):
@@ -159,6 +158,9 @@ def test_historical_simulation_is_the_empirical_value(measure):
     assert np.isnan(found.low).all()
 
 
+@pytest.mark.may_warn(
+    "correction-too-large", "infinite", "negative-anchor", "no-theory", "undefined"
+)
 @pytest.mark.parametrize("outlier", [1e30, -1e30])
 @pytest.mark.parametrize(
     ("measure", "method"),
@@ -209,6 +211,7 @@ def test_a_step_keeps_the_last_fit(step, expanding):
     np.testing.assert_array_equal(stepped[WINDOW - 1 :], daily[WINDOW - 1 :][fitted])
 
 
+@pytest.mark.may_warn("far-extrapolation", "no-positive-loss", "too-few-positives")
 def test_panels_blocks_and_threads_change_no_bit(monkeypatch):
     panel = np.random.default_rng(2).standard_t(3, (700, 4))
     panel[300:, 1] = panel[:400, 2] = np.nan
@@ -285,6 +288,7 @@ def test_a_window_that_cannot_be_fitted_is_named():
     assert sum(name in text for text in found.warnings) == 1
 
 
+@pytest.mark.may_warn("cap")
 def test_a_cap_in_an_early_window_is_reported():
     losses = np.r_[np.minimum(LOSSES, 2), LOSSES]
     assert any("cap" in text for text in ft.rolling(losses, ft.ES(), 0.99, window=WINDOW).warnings)

@@ -12,7 +12,6 @@ import pytest
 import fartail as ft
 from fartail._cli import progress
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 FIRM = "returns.csv -c firm --kind returns"
 
 

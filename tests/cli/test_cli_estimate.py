@@ -12,8 +12,6 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 
 def numbers(records):
     return [[float(record[key]) for record in records] for key in ("value", "low", "high")]
@@ -48,6 +46,7 @@ def test_the_table_is_on_stdout_and_the_reading_on_stderr(fartail, claims):
     assert "read 1,500 rows of 'loss'" in done.stderr
 
 
+@pytest.mark.may_warn("unstable-rho")
 @pytest.mark.parametrize(
     ("flags", "options"),
     [

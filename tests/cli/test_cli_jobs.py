@@ -7,9 +7,8 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
-
+@pytest.mark.may_warn("far-extrapolation", "incomplete-year")
 def test_a_dated_file_needs_no_options(fartail, claims):
     records = fartail.json("annual claims.csv")
     year, periods = ft.annual(claims.set_index("date")["loss"]), [10, 20, 50, 100, 200, 500, 1000]
@@ -18,6 +17,7 @@ def test_a_dated_file_needs_no_options(fartail, claims):
     assert "300 claims a year" in fartail("annual claims.csv").stdout
 
 
+@pytest.mark.may_warn("incomplete-year")
 def test_layers_exposure_and_index(fartail, claims):
     rows = [f"{year},{1 + (year == 2020)},{year - 1920}" for year in range(2015, 2021)]
     Path("years.csv").write_text("\n".join(["year,exposure,index", *rows]))
@@ -86,6 +86,7 @@ def test_several_models_are_compared(fartail, returns):
     assert "historical" in Path("report.html").read_text("utf-8")
 
 
+@pytest.mark.may_warn("unstable-rho")
 @pytest.mark.parametrize(
     ("flags", "measure", "options"),
     [

@@ -146,7 +146,7 @@ def test_bad_input(options, message):
         local(**options)
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.may_warn("light-tail", "misfit")
 @pytest.mark.parametrize(
     ("design", "kernel", "name"),
     [(2, "uniform", "regression"), (2, "uniform", "auto"), (3, "biweight", "auto")],

@@ -11,7 +11,6 @@ from benches.coverage import laws
 from benches.doubts.alarms import CLEAN, FAULTY, alarm_rate
 from benches.doubts.series import PROCESSES
 
-quiet = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LIGHT = FAULTY[:4]
 
 
@@ -33,7 +32,7 @@ def test_few_clean_samples_get_a_warning(law, n):
     assert alarm_rate(law, n, 400) < 0.1
 
 
-@quiet
+@pytest.mark.may_warn("far-extrapolation")
 @pytest.mark.parametrize("law", LIGHT, ids=name_of)
 def test_light_tails_get_a_warning_and_a_sensible_rising_answer(law):
     with pytest.warns(ft.TailWarning, match="light or bounded"):
@@ -47,7 +46,7 @@ def test_light_tails_get_a_warning_and_a_sensible_rising_answer(law):
     assert 0.85 < ratio.min() < ratio.max() < 1.35
 
 
-@quiet
+@pytest.mark.may_warn("clustering")
 def test_clusters_do_not_make_a_heavy_tail_look_light():
     series = PROCESSES["AR(0.9), Student(3)"](300, 2500, np.random.default_rng(2))
     assert ft.fit(series, axis=1).diagnose().checks["heavy_tail"].passed.mean() > 0.87
@@ -74,7 +73,7 @@ def test_ties_warn_only_if_they_matter():
         ft.fit(x.round(), k=600, tail_index="regression")
 
 
-@quiet
+@pytest.mark.may_warn("misfit")
 def test_a_change_of_slope_is_a_misfit_and_makes_k_matter():
     x = laws.spliced(laws.pareto(0.2), 0.02, 0.8).sample((10_000,), np.random.default_rng(4))
     options = {"tail_index": "hill"}
@@ -104,7 +103,7 @@ def test_turning_points_by_hand():
     assert check.pvalue == pytest.approx(2 * NormalDist().cdf(-score))
 
 
-@quiet
+@pytest.mark.may_warn("clustering")
 def test_turning_points_have_their_size_and_power():
     rng = np.random.default_rng(5)
     clean, dependent = (
@@ -115,7 +114,7 @@ def test_turning_points_have_their_size_and_power():
     assert dependent.passed.mean() < 0.05
 
 
-@quiet
+@pytest.mark.may_warn("cap", "constant")
 def test_a_panel_is_diagnosed_series_by_series():
     x = pareto(3000)
     frame = pd.DataFrame({"good": x, "capped": np.minimum(x, 12), "flat": 1.0})
@@ -142,7 +141,7 @@ def test_without_the_sample_only_the_turning_points_are_left_out():
     assert unchecked == ["turning_points"]
 
 
-@quiet
+@pytest.mark.may_warn("clustering")
 @pytest.mark.parametrize(
     ("name", "column", "expected"),
     [

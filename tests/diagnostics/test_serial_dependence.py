@@ -9,8 +9,6 @@ from benches.doubts.serial import study
 from benches.doubts.series import PROCESSES, max_autoregressive
 from oracle import dependence
 
-quiet = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 
 @pytest.fixture(scope="module")
 def clustered():
@@ -34,7 +32,7 @@ def test_independent_losses_pay_little_and_are_seldom_called_clustered():
     assert found.warned < 0.02
 
 
-@quiet
+@pytest.mark.may_warn("clustering", "not-a-power")
 @pytest.mark.parametrize("tail_index", ["regression", "hill", "peng", "mvrb", "moment", "gpd"])
 @pytest.mark.parametrize("interval", ["auto", "asymptotic"])
 def test_serial_keeps_the_value_and_widens_every_interval(clustered, tail_index, interval):
@@ -52,7 +50,7 @@ def test_serial_keeps_the_value_and_widens_every_interval(clustered, tail_index,
         assert np.all(serial.high >= plain.high)
 
 
-@quiet
+@pytest.mark.may_warn("clustering", "misfit")
 def test_losses_entered_four_times_double_the_standard_error():
     x = np.random.default_rng(3).pareto(3, (5000, 20)).repeat(4, axis=0)
     plain, serial = (
@@ -62,7 +60,6 @@ def test_losses_entered_four_times_double_the_standard_error():
     assert np.mean(serial.standard_error / plain.standard_error) == pytest.approx(2, rel=0.06)
 
 
-@quiet
 def test_panels_paths_and_summaries_agree_with_one_series(clustered):
     question, options = (ft.ES(), 0.999), {"dependence": "serial"}
     path = ft.estimate_path(clustered, *question, k=[100, 200], **options)
@@ -79,7 +76,7 @@ def test_clusters_warn_unless_allowed_for(clustered):
     assert ft.fit(clustered[:, 0], dependence="serial").warnings == ()
 
 
-@quiet
+@pytest.mark.may_warn("clustering")
 def test_smoothly_decaying_clusters_do_not_pass_for_a_sorted_file():
     series = max_autoregressive(0.9)(100, 5000, np.random.default_rng(4))
     passed = ft.fit(series, axis=1, k=50).diagnose().checks["clustering"].passed

@@ -19,7 +19,6 @@ from fartail._published.variances.sample import second_order
 from oracle import distortions as oracle
 from oracle import indices
 
-quiet = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LOSSES = np.random.default_rng(2).random(2000) ** -0.12
 THIRD = Fraction(3, 10)
 # Each measure, with its g and jumps in exact arithmetic.
@@ -49,7 +48,7 @@ OF_MOMENTS = [
 samples = st.lists(st.floats(0.01, 1e4) | st.sampled_from([1.0, 2.0]), min_size=3, max_size=60)
 
 
-@quiet
+@pytest.mark.may_warn("low-level")
 @given(samples, st.sampled_from(SHAPES), st.sampled_from([1, 2, 0.5]), st.data())
 def test_l_statistics(sample, shape, power, data):
     (measure, g, jumps), k = shape, data.draw(st.integers(1, len(sample) - 1))
@@ -58,7 +57,7 @@ def test_l_statistics(sample, shape, power, data):
     assert found == pytest.approx(exact, rel=1e-10)
 
 
-@quiet
+@pytest.mark.may_warn("far-from-law", "low-level", "misfit", "ties")
 @given(samples, st.sampled_from(SHAPES), st.sampled_from([1, 2]), st.data())
 def test_cut_sums(sample, shape, power, data):
     """A γ of next to 0 leaves nothing to correct."""
@@ -71,7 +70,7 @@ def test_cut_sums(sample, shape, power, data):
         assert found.value == pytest.approx(sums(top[: k + 1], cut, g, jumps, power), rel=1e-10)
 
 
-@quiet
+@pytest.mark.may_warn("far-from-law")
 @pytest.mark.parametrize(("measure", "g", "jumps"), SMOOTH, ids=["es", "dual-power", "gini"])
 @pytest.mark.parametrize("power", [1, 2])
 def test_corrections(measure, g, jumps, power):
@@ -87,7 +86,7 @@ def test_corrections(measure, g, jumps, power):
         assert found.value == pytest.approx(exact, rel=1e-9)
 
 
-@quiet
+@pytest.mark.may_warn("no-theory")
 @pytest.mark.parametrize("method", [ft.Trimmed, ft.Winsorised])
 def test_the_automatic_cut_is_the_stable_one(method):
     losses = np.random.default_rng(8).standard_t(1.6, 1200)
@@ -101,7 +100,6 @@ def test_the_automatic_cut_is_the_stable_one(method):
     assert (found.details["cut"], found.value) == (cut, path[cut])
 
 
-@quiet
 def test_a_large_tail_tries_evenly_spaced_cuts():
     losses = np.random.default_rng(0).random(120_000) ** -0.6
     found = ft.estimate(losses, ft.ES(), 0.9999, k=5120, method="trimmed")
@@ -109,7 +107,7 @@ def test_a_large_tail_tries_evenly_spaced_cuts():
     assert found.low < 1e4**0.6 / 0.4 < found.high
 
 
-@quiet
+@pytest.mark.may_warn("no-theory")
 @pytest.mark.parametrize("method", ["indirect", "direct", "trimmed", "winsorised"])
 @pytest.mark.parametrize(
     "options", [{}, {"k": "stable", "tail_index": "hill"}], ids=["auto", "hill"]
@@ -126,7 +124,6 @@ def test_a_panel_equals_its_columns(method, options):
         assert repr(pickle.loads(pickle.dumps(together))) == repr(together)
 
 
-@quiet
 def test_a_path_over_k_equals_single_estimates():
     options = {"tail_index": "hill", "method": "trimmed"}
     path = ft.estimate_path(LOSSES, d.Gini(0.5), 0.999, k=[60, 200], **options)
@@ -143,7 +140,7 @@ def test_the_warning_names_the_trimmed_estimator_which_has_none():
     assert tail.estimate(ft.ES(), 0.999, method="trimmed").warnings == ()
 
 
-@quiet
+@pytest.mark.may_warn("misfit")
 def test_cutting_resists_an_outlier():
     spoilt = np.append(LOSSES, 1e9)
     options = {"k": 200, "tail_index": ft.Known(gamma=0.12)}
@@ -163,7 +160,6 @@ def test_bad_cuts_are_refused():
         ft.estimate(LOSSES, ft.Expectile(), 0.999, method="trimmed")
 
 
-@quiet
 @pytest.mark.parametrize("shift", [0, 1e7])
 def test_sample_moments(shift):
     losses = LOSSES + shift
@@ -213,7 +209,7 @@ def test_slope_and_bias_are_derivatives(measure):
     assert second_order(measure, gamma, np.float64(-0.7)) == pytest.approx(bias, rel=1e-5)
 
 
-@quiet
+@pytest.mark.may_warn("irregular-likelihood", "light-tail")
 @pytest.mark.parametrize("tail_index", ["auto", "hill", "gpd"])
 @pytest.mark.parametrize(
     "losses",
@@ -226,7 +222,6 @@ def test_stop_loss_is_es_less_var(tail_index, losses):
     assert premium == pytest.approx(0.001 * (es - var), rel=1e-9)
 
 
-@quiet
 @pytest.mark.parametrize("method", ["indirect", "direct", ft.Trimmed(5), ft.Winsorised(5)], ids=str)
 def test_published_estimators_combine_those_of_the_moments(method):
     tail = ft.fit(LOSSES, k=150, tail_index="hill")
@@ -237,7 +232,6 @@ def test_published_estimators_combine_those_of_the_moments(method):
     np.testing.assert_allclose(found, exact, rtol=1e-9)
 
 
-@quiet
 def test_a_spread_that_falls_with_the_level_is_not_capped():
     losses = np.random.default_rng(0).standard_t(12, 20_000)
     for measure in OF_MOMENTS[:2]:
@@ -245,7 +239,7 @@ def test_a_spread_that_falls_with_the_level_is_not_capped():
         assert found == pytest.approx(ft.empirical(losses, measure, 0.5), rel=0.01)
 
 
-@quiet
+@pytest.mark.may_warn("clustering", "infinite", "may-be-infinite")
 def test_intervals_of_moments_cover_inside_the_sample():
     law, panel = stats.pareto(1 / 0.4), np.random.default_rng(6).random((1000, 300)) ** -0.4
     found = ft.estimate(panel, ft.TailVariance(), 0.5)
@@ -317,7 +311,7 @@ BEYOND_VAR = [
 ]  # fmt: skip
 
 
-@quiet
+@pytest.mark.may_warn("clustering", "far-extrapolation", "light-tail", "misfit", "no-theory")
 @pytest.mark.parametrize("tail_index", ["regression", "moment", "gpd"])
 @pytest.mark.parametrize("measure", BEYOND_VAR, ids=repr)
 def test_a_direct_measure_of_a_light_tail_stays_above_var(measure, tail_index):
@@ -329,7 +323,6 @@ def test_a_direct_measure_of_a_light_tail_stays_above_var(measure, tail_index):
     assert (direct >= tail.estimate(ft.VaR(), levels).value ** measure.power)[is_answered].all()
 
 
-@quiet
 def test_a_direct_distortion_follows_the_generalised_pareto_law():
     quantile = stats.genpareto(0.05).isf
     losses = quantile((np.arange(50_000) + 0.5) / 50_000)
@@ -338,7 +331,6 @@ def test_a_direct_distortion_follows_the_generalised_pareto_law():
     assert found.value == pytest.approx(truth, rel=0.02)
 
 
-@quiet
 @pytest.mark.parametrize("method", [ft.Trimmed(500), ft.Winsorised(500)], ids=repr)
 def test_the_correction_for_a_cut_follows_the_generalised_pareto_law(method):
     law = stats.genpareto(0.1)

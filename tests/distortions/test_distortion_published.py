@@ -8,7 +8,6 @@ import pytest
 import fartail as ft
 from fartail import distortions as d
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LEVELS = [0.98, 0.99, 0.995, 0.999]
 
 
@@ -36,6 +35,7 @@ def test_secura_net_premium_above_five_million(secura):
     assert secura.layer_premium(4989.458781).value == pytest.approx(35.208, abs=5e-4)
 
 
+@pytest.mark.may_warn("clustering", "no-theory")
 @pytest.mark.parametrize(
     ("measure", "method", "cut", "value", "printed"),
     [

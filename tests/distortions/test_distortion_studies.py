@@ -6,9 +6,8 @@ import pytest
 from benches.coverage import laws
 from benches.distortion_studies import cutting, extrapolation
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
-
+@pytest.mark.may_warn("clustering", "light-tail", "misfit", "no-theory")
 def test_the_published_errors_of_2017():
     outcomes, printed = (
         extrapolation.run([("1/5", "Burr(−1)", 300)], 3000, 0),
@@ -18,6 +17,7 @@ def test_the_published_errors_of_2017():
     np.testing.assert_allclose(ratios, np.ones(18), rtol=0.2)
 
 
+@pytest.mark.may_warn("misfit", "no-theory")
 def test_cutting_helps_given_an_outlying_loss():
     case = cutting.Case(cutting.ATYPICAL, "ES", "Burr(−2)", 0.5)
     direct, trimmed, winsorised = cutting.run([case], 300, 0)[case].mean(axis=1)

@@ -8,7 +8,6 @@ import pytest
 import fartail as ft
 from fartail import distortions as d
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 K, REPLICATIONS = 600, 4000
 MEASURES = [
     ft.VaR(),
@@ -39,6 +38,7 @@ def assert_close_covariances(logs, formula):
     np.testing.assert_allclose(K * np.cov(logs) / scale, formula / scale, atol=0.08)
 
 
+@pytest.mark.may_warn("far-from-law", "light-tail", "low-level", "misfit")
 @pytest.mark.parametrize("reach", [1, 20])
 @pytest.mark.parametrize("method", ["indirect", "direct"])
 def test_joint_covariances(probabilities, method, reach):
@@ -47,6 +47,7 @@ def test_joint_covariances(probabilities, method, reach):
     assert_close_covariances(log_estimates(tail, MEASURES, method, reach), formula)
 
 
+@pytest.mark.may_warn("far-extrapolation", "far-from-law", "light-tail", "low-level", "misfit")
 def test_the_limit_of_a_large_reach(probabilities):
     tail, measures = (
         ft.fit(probabilities**-0.1, k=K, tail_index="hill"),
@@ -57,6 +58,7 @@ def test_the_limit_of_a_large_reach(probabilities):
     assert_close_covariances(logs, ft.variances.extrapolated_covariance(measures, 0.1))
 
 
+@pytest.mark.may_warn("light-tail", "low-level", "misfit")
 @pytest.mark.parametrize("method", [ft.Trimmed, ft.Winsorised])
 @pytest.mark.parametrize(
     ("measure", "gamma"),
@@ -79,6 +81,7 @@ def test_a_vanishing_cut_has_the_direct_variance(function):
     assert function(ft.ES(), [0.6, 1.1], fraction=[0, 0.1]).tolist() == [math.inf] * 2
 
 
+@pytest.mark.may_warn("light-tail", "low-level", "misfit")
 def test_bias_of_the_indirect_estimator(probabilities):
     gamma, excess, rho = 0.25, 0.02, -1
     bent = probabilities**-gamma * np.exp(excess * (probabilities**-rho - 1) / rho)

@@ -12,7 +12,6 @@ import fartail as ft
 from fartail import distortions as d
 from oracle import distortions as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*far beyond the data:fartail.TailWarning")
 LOSSES = np.random.default_rng(3).pareto(2.5, 2000)
 
 
@@ -23,6 +22,7 @@ def pareto_premium(tail, gamma, low, high, alpha=1.0):
     return scale * (low ** (1 - power) - high ** (1 - power)) / (power - 1)
 
 
+@pytest.mark.may_warn("far-extrapolation")
 @pytest.mark.parametrize(
     ("gamma", "alpha", "limit"),
     [
@@ -57,6 +57,7 @@ def test_it_integrates_the_exceedance_probability(tail_index, distortion):
     assert tail.layer_premium(3, 37, distortion=distortion).value == pytest.approx(exact, rel=1e-7)
 
 
+@pytest.mark.may_warn("far-extrapolation")
 def test_a_bounded_tail_ends_the_layer():
     tail = ft.fit(np.random.default_rng(0).beta(1, 4, 3000), k=300, tail_index="gpd")
     gamma, scale = tail.tail_index.value, tail.tail_index.scale
@@ -127,7 +128,6 @@ def test_it_scales_with_the_unit():
     assert premiums[1].high == pytest.approx(1e15 * premiums[0].high, rel=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 def test_intervals_cover():
     tail = ft.fit(np.random.default_rng(5).pareto(2.5, (1500, 300)))
     retentions, tops = np.array([0.5, 5, 20]), np.array([3, 30, math.inf])

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 pyplot.switch_backend("Agg")
 
 LOSSES = np.random.default_rng(0).standard_t(3, 1500)

@@ -11,8 +11,6 @@ from playwright.sync_api import sync_playwright
 import fartail as ft
 from fartail._report import Section, render
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 HOSTILE = '</title><script>document.title="run"</script><img src=x> {{ 7*7 }} $\\x$ ' + "w" * 90
 LOSSES = 1e6 * np.random.default_rng(0).standard_t(3, 2000)
 
@@ -43,7 +41,9 @@ def shown(browser, tmp_path_factory):
     """The page, and the addresses and console messages that opening it gave."""
     path = tmp_path_factory.mktemp("report") / "report.html"
     very_heavy = np.random.default_rng(0).pareto(0.4, 2000)
-    sections = section(HOSTILE, LOSSES, window=1000), section("heavy", very_heavy)
+    with pytest.warns(ft.TailWarning, match="is infinite"):
+        heavy = section("heavy", very_heavy)
+    sections = section(HOSTILE, LOSSES, window=1000), heavy
     path.write_text(html(*sections), "utf-8")
     page, requests, messages = browser.new_page(offline=True), [], []
     page.on("request", lambda request: requests.append(request.url))
@@ -94,6 +94,7 @@ def test_nothing_runs_off_the_page(shown, width, media):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.may_warn("constant")
 def test_a_series_that_cannot_be_fitted_says_why():
     page = html(section("flat", np.ones(100), errors="nan"))
     assert "could not be fitted" in page

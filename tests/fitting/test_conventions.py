@@ -13,7 +13,6 @@ from scipy import stats
 import fartail as ft
 from oracle import indices as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 INDICES = ["auto", "hill", "peng", "mvrb", "moment", "gpd"]
 X = np.random.default_rng(0).standard_t(3, 4000)
 PANEL = np.random.default_rng(1).standard_t(3, (1500, 6))
@@ -23,6 +22,7 @@ def numbers(result):
     return np.array([result.value, result.low, result.high])
 
 
+@pytest.mark.may_warn("low-level")
 @given(st.lists(st.integers(-5, 20), min_size=1, max_size=80), st.integers(1, 799))
 def test_sample_values_equal_the_oracle(values, eighths):
     count, level = len(values) * eighths / 800, 1 - eighths / 800
@@ -56,6 +56,19 @@ def test_generalised_pareto_extrapolation(name, x):
     assert tail.estimate(ft.ES(), 0.999).value == pytest.approx(law.expect(lb=var) / 0.02, 1e-6)
 
 
+@pytest.mark.may_warn(
+    "clustering",
+    "far-extrapolation",
+    "far-from-law",
+    "infinite",
+    "irregular-likelihood",
+    "light-tail",
+    "misfit",
+    "needs-heavy-tail",
+    "no-theory",
+    "unidentified-bias",
+    "unstable-rho",
+)
 @pytest.mark.parametrize("name", INDICES)
 @pytest.mark.parametrize("method", ["indirect", "direct"])
 @pytest.mark.parametrize(
@@ -106,6 +119,7 @@ def test_a_panel_equals_its_columns(name):
         assert whole.k[column] == alone.k
 
 
+@pytest.mark.may_warn("far-from-law", "no-theory")
 @pytest.mark.parametrize("name", INDICES)
 def test_a_path_equals_its_points(name):
     path = ft.estimate_path(

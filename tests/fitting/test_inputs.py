@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 X = (np.random.default_rng(0).standard_t(4, 2000) * 100).round()
 GAPS = [None if index % 9 == 0 else value for index, value in enumerate(X.tolist())]
 
@@ -165,6 +164,7 @@ def test_series_that_fail_are_named_in_one_warning():
     assert np.isnan(result.value[:, 1:]).all()
 
 
+@pytest.mark.may_warn("cap", "infinite", "irregular-likelihood", "misfit", "ties")
 @given(
     st.lists(st.floats() | st.sampled_from([0.0, 1.0, 2.0]), max_size=40),
     st.integers(1, 9),
@@ -197,7 +197,7 @@ def test_near_misses_name_their_remedy(options, remedy):
         ft.fit(np.arange(500), **options)
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.may_warn("cut")
 def test_a_series_without_an_estimate_has_no_interval():
     panel = np.random.default_rng(0).pareto(1.3, (500, 2)) + 1
     found = ft.estimate(panel, ft.ES(), 0.999, method=ft.Trimmed(400), errors="nan")

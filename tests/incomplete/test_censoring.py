@@ -64,7 +64,6 @@ def test_a_fixed_limit_has_the_censored_pareto_likelihood():
     assert fitted.tail_index.value == pytest.approx(1 / exponent, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 @pytest.mark.parametrize("name", ["auto", "hill", "moment", "gpd"])
 @pytest.mark.parametrize("law", [laws.gpd(0.4), laws.DESIGN[-2]])
 def test_on_complete_data_each_estimator_is_the_ordinary_one(name, law):
@@ -185,7 +184,7 @@ def test_refusals(options, message):
         ft.estimate(measure=ft.ES(), level=0.999, **{**CAPPED, **options})
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.may_warn("dependent-censoring", "misfit")
 @pytest.mark.parametrize(
     ("law", "limits", "name"),
     [

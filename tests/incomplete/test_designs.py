@@ -12,8 +12,6 @@ import fartail as ft
 from benches.coverage import designs
 from oracle import drift as oracle
 
-quiet = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 _RNG = np.random.default_rng(0)
 ENTRIES = _RNG.choice([1.0, 2.0, 4.0], 1500)
 LOSSES, WEIGHTS = ENTRIES * _RNG.random(1500) ** -0.4, _RNG.random(1500) + 0.2
@@ -24,7 +22,7 @@ def codes(result):
     return [issue.code for issue in result.issues]
 
 
-@quiet
+@pytest.mark.may_warn("few-uncensored")
 @given(st.integers(0, 2**32), st.integers(40, 200))
 def test_the_table_is_the_oracles(seed, n):
     rng = np.random.default_rng(seed)
@@ -56,7 +54,6 @@ def test_whole_weights_are_repeats(measure):
     assert ft.empirical(LOSSES, measure, [0.6, 0.97], weights=counts) == pytest.approx(expected)
 
 
-@quiet
 def test_the_gpd_fit_has_the_greatest_likelihood():
     losses, flags = np.minimum(LOSSES, 25), LOSSES > 25
     marks = {"censored": flags, "weights": WEIGHTS, "reported_above": ENTRIES}
@@ -108,7 +105,6 @@ def test_each_design_is_covered(law, design):
     assert designs.coverage(designs.LAWS[law], design, 150) >= 0.88
 
 
-@quiet
 @pytest.mark.parametrize("name", NAMES)
 def test_panels_the_bootstrap_and_saving_serve_them_all(name, tmp_path):
     losses = np.minimum(np.c_[LOSSES, 2 * LOSSES][:400], 30)
@@ -153,7 +149,6 @@ def test_plots_show_the_real_claims(danish):
     assert ft.plots.tail_index(tail, ax=Figure().subplots()).lines
 
 
-@quiet
 @pytest.mark.parametrize("method", ["indirect", "historical"])
 def test_a_decay_gives_age_weights(method):
     found = ft.rolling(LOSSES[:320], ft.ES(), 0.975, window=300, decay=0.99, method=method)

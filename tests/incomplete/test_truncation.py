@@ -62,7 +62,6 @@ def test_refusals(options, message):
         ft.fit_truncated(SEEN, **{"limits": LIMITS, **options})
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 @pytest.mark.parametrize(
     ("law", "name"), [(laws.pareto(1 / 3), "hill"), (laws.folded_student(3), "auto")]
 )

@@ -10,8 +10,6 @@ from benches.coverage import laws, populations
 from fartail._models.prior import PRIOR
 from oracle import drift as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 LAWS = st.sampled_from([laws.gpd(0.4), laws.pareto(0.7), laws.EXPONENTIAL, laws.student(3)])
 SEEDS = st.integers(0, 2**32)
 X = np.random.default_rng(0).standard_t(3, 3000)
@@ -21,6 +19,7 @@ def triple(result):
     return np.array([result.value, result.low, result.high])
 
 
+@pytest.mark.may_warn("clustering")
 @given(LAWS, SEEDS, st.integers(12, 3000))
 def test_the_table_and_the_curve_are_the_oracles(law, seed, n):
     x = law.sample((n,), np.random.default_rng(seed))
@@ -53,6 +52,7 @@ def test_the_posterior_is_the_oracles(law, seed, n):
     assert tail.tail_index.standard_error == pytest.approx(spread, rel=0.3)
 
 
+@pytest.mark.may_warn("far-extrapolation", "may-be-infinite")
 @given(LAWS, SEEDS, st.floats(0.7, 1 - 1e-9))
 def test_the_quick_ends_are_those_of_the_drawn_curves(law, seed, level):
     tail = ft.fit(law.sample((500,), np.random.default_rng(seed)))
@@ -72,6 +72,7 @@ def test_no_bit_depends_on_simd_threads_or_company(simd_level):
     assert np.array_equal(triple(ft.estimate(panel[:, 3], ft.ES(), 0.999)), alone)
 
 
+@pytest.mark.may_warn("no-positive-loss")
 @pytest.mark.parametrize("measure", [ft.VaR(), ft.ES(), ft.Expectile(), ft.Extremile()], ids=repr)
 @pytest.mark.parametrize(("shift", "unit"), [(1000, 1), (-1000, 1), (0, 1e-200), (3e150, 1e150)])
 def test_it_follows_a_shift_and_a_unit(measure, shift, unit):
@@ -105,13 +106,14 @@ def test_with_thousands_beyond_the_level_it_is_as_good_as_the_plain_quantile():
     assert np.mean(found.high - found.low) < 1.25 * 3.92 * errors[1] ** 0.5
 
 
+@pytest.mark.may_warn("may-be-infinite")
 def test_where_the_mean_may_not_exist_the_interval_is_open_and_says_so():
     found = ft.estimate(np.random.default_rng(3).random(2000) ** -0.95, ft.ES(), 0.999)
     assert found.high == np.inf
     assert found.issues[-1].code in ("may-be-infinite", "infinite")
 
 
-@pytest.mark.filterwarnings("ignore::fartail.TailWarning")
+@pytest.mark.may_warn("cap", "clustering", "no-positive-loss")
 @pytest.mark.parametrize("n", [250, 4000])
 @pytest.mark.parametrize(
     "spoil",

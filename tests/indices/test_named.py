@@ -9,7 +9,6 @@ import fartail as ft
 from benches.coverage import laws
 from oracle import indices as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 NAMES = ["hill", "peng", "mvrb", "moment", "gpd"]
 
 
@@ -26,6 +25,7 @@ def descending(x):
     return sorted(x.tolist(), reverse=True)
 
 
+@pytest.mark.may_warn("clustering")
 @given(samples(), st.integers(8, 20), st.sampled_from([0, 0.5, 1]))
 def test_fits_and_paths_equal_the_oracle(simd_level, x, k, tau):
     top = descending(x)
@@ -44,6 +44,7 @@ def test_fits_and_paths_equal_the_oracle(simd_level, x, k, tau):
             )
 
 
+@pytest.mark.may_warn("light-tail", "misfit")
 @given(
     st.lists(st.floats(5e-324, allow_infinity=False), min_size=2, max_size=40, unique=True)
     | st.builds(
@@ -61,6 +62,7 @@ def test_hill_keeps_its_digits_at_any_spread(simd_level, values):
     assert found == pytest.approx(expected, rel=1e-14, abs=0)
 
 
+@pytest.mark.may_warn("clustering", "unidentified-bias")
 @given(samples())
 def test_mvrb_parameters_equal_the_oracle(x):
     tail = ft.fit(x, k=10, tail_index="mvrb", errors="nan")
@@ -69,6 +71,7 @@ def test_mvrb_parameters_equal_the_oracle(x):
     assert found == pytest.approx(oracle.mvrb_parameters(descending(x)), 1e-7)
 
 
+@pytest.mark.may_warn("irregular-likelihood")
 @given(samples(), st.integers(12, 25))
 def test_gpd_is_a_maximum_of_the_likelihood(simd_level, x, k):
     top = descending(x)
@@ -102,6 +105,9 @@ def test_the_stable_rule_equals_the_oracle(x):
     assert ft.fit(x, k="stable", tail_index="hill").k == expected
 
 
+@pytest.mark.may_warn(
+    "clustering", "infinite", "irregular-likelihood", "light-tail", "may-be-infinite"
+)
 @given(samples(), st.sampled_from(["auto", *NAMES]), st.sampled_from([1e-6, 1e9, 2.0**900]))
 def test_results_ignore_the_unit_and_the_order(x, name, unit):
     def run(data):
@@ -121,6 +127,7 @@ def test_logarithms_survive_the_whole_range_of_floats():
     np.testing.assert_allclose(ft.tail_index_path(x).value, expected, 1e-11)
 
 
+@pytest.mark.may_warn("misfit", "unidentified-bias")
 def test_mvrb_does_not_explode_on_exact_pareto_data():
     x = np.random.default_rng(0).random((300, 2000)) ** -0.4
     tail = ft.fit(x, tail_index="mvrb", axis=1)
@@ -128,6 +135,7 @@ def test_mvrb_does_not_explode_on_exact_pareto_data():
     assert any("not identified" in text for text in tail.warnings)
 
 
+@pytest.mark.may_warn("misfit")
 @pytest.mark.parametrize("name", ["hill", "moment", "gpd"])
 @pytest.mark.parametrize("gamma", [-0.2, 0.3])
 def test_the_variances_match_a_simulation(name, gamma):
@@ -153,6 +161,7 @@ def test_automatic_k_follows_its_rule_and_its_cap():
     assert ft.fit(x, k="stable", tail_index="hill").k <= 100_000
 
 
+@pytest.mark.may_warn("ties", "undefined")
 def test_an_unbounded_likelihood_is_refused_and_not_taken_for_a_maximum():
     tied = np.round(np.random.default_rng(0).pareto(2, (1000, 200)) + 1)
     gamma = ft.fit(tied, tail_index="gpd", errors="nan").tail_index.value
@@ -160,6 +169,7 @@ def test_an_unbounded_likelihood_is_refused_and_not_taken_for_a_maximum():
     assert np.nanmax(gamma) < 50
 
 
+@pytest.mark.may_warn("clustering", "infinite", "irregular-likelihood")
 @pytest.mark.parametrize("n", [100, 250, 1000])
 @pytest.mark.parametrize("law", [laws.student(5), laws.pareto(0.4)], ids=lambda law: law.name)
 def test_the_gpds_interval_holds_shortfall_in_small_samples(law, n):

@@ -9,8 +9,6 @@ import fartail as ft
 from benches.coverage import outlined as study
 from oracle import outlined as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 NAMES = ["smoothed-hill", "zipf", "pickands", "expectile", ft.LpIndex(1.5), ft.Peng(tau="median")]
 LOSSES = np.random.default_rng(0).standard_t(4, 1200)
 PARETO = ((np.arange(400_000) + 0.5) / 400_000) ** -0.25
@@ -45,6 +43,7 @@ def test_the_expectile_index_counts_the_losses_above_the_expectile():
     assert ft.tail_index_path(LOSSES, "expectile").value[29] == pytest.approx(1 / (1 + ratio))
 
 
+@pytest.mark.may_warn("misfit", "unbounded-tail", "undefined")
 def test_intervals_cover():
     found = dict(study.coverages(150))
     # The limits of the Lp indices need a smaller k/n than the study has.
@@ -52,6 +51,7 @@ def test_intervals_cover():
     assert [name for name in short if not name.startswith(("expectile", "LpIndex"))] == []
 
 
+@pytest.mark.may_warn("misfit")
 @pytest.mark.parametrize("p", [1.5, 2])
 def test_the_variance_of_the_lp_index_is_that_of_a_simulation(p):
     rng = np.random.default_rng(0)
@@ -112,6 +112,7 @@ def test_the_mean_beyond_an_expectile():
     )
 
 
+@pytest.mark.may_warn("infinite")
 def test_the_least_measure_is_finite_if_one_is():
     parts = [ft.ES(), ft.distortions.ValueAtRisk(0.9)]
     for losses in (PARETO[::100], PARETO[::100] ** 6):
@@ -131,6 +132,7 @@ def test_cutting_a_share(kind, ratio):
     )
 
 
+@pytest.mark.may_warn("dependent-censoring")
 def test_dependent_censoring_under_a_known_copula():
     losses, limits = study.gumbel(2, (50_000, 20), np.random.default_rng(0)) ** [[[-0.5]], [[-0.4]]]
     seen, options = np.minimum(losses, limits), {"censored": losses > limits, "k": 1000}
@@ -142,6 +144,7 @@ def test_dependent_censoring_under_a_known_copula():
     assert naive > 1
 
 
+@pytest.mark.may_warn("unbounded-tail")
 def test_the_endpoint():
     assert ft.endpoint(range(1, 11), p=2, a=1).value == pytest.approx(73 / 7)
     assert ft.endpoint(np.random.default_rng(0).beta(2, 2, 2000)).warnings == ()

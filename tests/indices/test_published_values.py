@@ -4,7 +4,6 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LEVELS = [0.98, 0.99, 0.995, 0.999]
 AS_PUBLISHED = {"k": 77, "tail_index": ft.Peng(tau=0.5), "interval": "asymptotic"}
 
@@ -54,12 +53,14 @@ def test_secura_intervals(secura):
     assert result.high == pytest.approx([6473.5, 8283.0, 18290.8], abs=0.05)
 
 
+@pytest.mark.may_warn("clustering")
 def test_mvrb_equals_evt0(dataset):
     index = ft.fit(dataset("french_fire")["ClaimFRF"], k=132, tail_index="mvrb").tail_index
     expected = 0.6735855165, -0.4571706348, 0.6256474483
     assert (index.value, index.rho, index.beta) == pytest.approx(expected, 1e-9)
 
 
+@pytest.mark.may_warn("clustering")
 def test_soa_peaks_over_threshold(dataset):
     claims = dataset("soa_medical")["Loss"]
     result = ft.estimate(claims, ft.VaR(), 1 - 1e-5, k=300, tail_index="gpd")

@@ -11,8 +11,6 @@ from benches.coverage import laws
 from fartail import _core
 from oracle import regression as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 Z = NormalDist().inv_cdf(0.975)
 NORMAL = laws.Law("normal", 0, lambda p: np.vectorize(NormalDist(1).inv_cdf)(1 - p))
 UNIFORM = laws.Law("uniform", -1, lambda p: 1 - p)
@@ -40,6 +38,7 @@ def triple(result):
     return result.value, result.low, result.high
 
 
+@pytest.mark.may_warn("far-extrapolation", "light-tail", "low-level", "misfit")
 @quick
 @given(samples(), st.none() | st.floats(0, 1), st.floats(0, 8))
 @example(laws.gpd(0.4).sample((6000,), np.random.default_rng(0)), 0.4, 5.0)
@@ -66,6 +65,7 @@ def test_agrees_with_the_oracle(x, share, log_reach):
                 assert got.low == pytest.approx(least, rel=1e-5)
 
 
+@pytest.mark.may_warn("clustering", "far-extrapolation", "infinite", "light-tail")
 @quick
 @given(samples(), st.sampled_from(["auto", 4, 15]))
 def test_values_rise_with_the_level_and_shortfall_exceeds_the_quantile(x, k):
@@ -81,6 +81,7 @@ def test_values_rise_with_the_level_and_shortfall_exceeds_the_quantile(x, k):
     assert (es.value >= var.value).all()
 
 
+@pytest.mark.may_warn("light-tail", "ties")
 @quick
 @given(samples(), st.sampled_from([2.0**-900, 2.0**-20, 2.0**700]))
 def test_the_unit_changes_nothing(x, unit):
@@ -91,6 +92,7 @@ def test_the_unit_changes_nothing(x, unit):
     assert np.divide(triple(scaled), unit) == pytest.approx(triple(plain), rel=1e-9)
 
 
+@pytest.mark.may_warn("light-tail", "ties")
 def test_a_panel_whose_series_settle_on_different_k_equals_its_columns():
     rng = np.random.default_rng(1)
     panel = np.column_stack([law.sample((4000,), rng) for law in (*ROUGH, *LIGHT, laws.gpd(0.4))])
@@ -110,6 +112,7 @@ def test_the_automatic_k_given_by_hand_gives_the_same_fit():
     )
 
 
+@pytest.mark.may_warn("misfit")
 def test_k_retreats_from_the_body_of_a_spliced_law():
     law = laws.spliced(laws.LOGNORMAL, 0.02, 0.9)
     x = law.sample((100, 50_000), np.random.default_rng(3))
@@ -124,6 +127,7 @@ def test_k_retreats_from_the_body_of_a_spliced_law():
     assert abs(settled_bias) < abs(fixed_bias) / 3
 
 
+@pytest.mark.may_warn("ties")
 @pytest.mark.parametrize("step", [0.1, 0.25])
 def test_rounding_does_not_bias_the_tail_index(step):
     x = laws.rounded(laws.pareto(0.5), step).sample((50, 50_000), np.random.default_rng(4))
@@ -133,6 +137,7 @@ def test_rounding_does_not_bias_the_tail_index(step):
     assert np.mean((tail.tail_index.low < 0.5) & (tail.tail_index.high > 0.5)) > 0.85
 
 
+@pytest.mark.may_warn("infinite", "misfit")
 def test_the_upper_end_is_infinite_once_gamma_may_reach_one():
     result = ft.estimate(
         laws.pareto(0.8).sample((500, 300), np.random.default_rng(5)),
@@ -158,6 +163,7 @@ def test_a_light_tail_warns_and_is_exponential():
     assert tail.estimate(ft.ES(), 0.9999).value == pytest.approx(var + scale)
 
 
+@pytest.mark.may_warn("clustering", "light-tail", "misfit")
 @pytest.mark.parametrize("confidence_level", [0.5, 0.8, 0.99])
 def test_other_confidence_levels_are_honoured(confidence_level):
     law = laws.frechet(0.4)
@@ -177,6 +183,7 @@ def test_every_instruction_set_gives_the_same_bits(simd_level):
     assert ours == triple(ft.estimate(x, ft.ES(), 0.9999, tail_index="regression"))
 
 
+@pytest.mark.may_warn("light-tail")
 def test_a_light_tail_gives_distortions_their_value_under_the_exponential_law():
     x = UNIFORM.sample((2000,), np.random.default_rng(6))
     tail, levels = ft.fit(x, tail_index="regression"), [0.9, 0.9999]
@@ -190,6 +197,16 @@ def test_a_light_tail_gives_distortions_their_value_under_the_exponential_law():
         assert tail.estimate(measure, levels).value == pytest.approx(var + mean * scale, rel=1e-5)
 
 
+@pytest.mark.may_warn(
+    "clustering",
+    "far-extrapolation",
+    "infinite",
+    "light-tail",
+    "low-level",
+    "misfit",
+    "no-theory",
+    "ties",
+)
 @pytest.mark.parametrize("method", ["indirect", "direct"])
 @pytest.mark.parametrize("n", [30, 200])
 def test_no_small_sample_makes_a_measure_fall_or_shortfall_sink_below_the_quantile(n, method):
@@ -211,6 +228,7 @@ def test_no_small_sample_makes_a_measure_fall_or_shortfall_sink_below_the_quanti
     assert not (es < var).any()
 
 
+@pytest.mark.may_warn("far-extrapolation", "light-tail", "ties")
 @pytest.mark.parametrize("law", [*ROUGH, UNIFORM, laws.gpd(0.3)], ids=lambda law: law.name)
 def test_the_exceedance_probability_inverts_the_quantile_and_its_limits(law):
     tail = ft.fit(law.sample((3000,), np.random.default_rng(10)), tail_index="regression")
@@ -221,6 +239,7 @@ def test_the_exceedance_probability_inverts_the_quantile_and_its_limits(law):
     assert tail.exceedance_probability(var.low[0]).low == pytest.approx(chances[0], rel=1e-9)
 
 
+@pytest.mark.may_warn("far-extrapolation", "light-tail", "ties")
 def test_the_exceedance_probability_of_a_series_does_not_depend_on_its_panel():
     rng = np.random.default_rng(11)
     panel = np.column_stack([law.sample((1000,), rng) for law in (*ROUGH, UNIFORM)])
@@ -233,6 +252,7 @@ def test_the_exceedance_probability_of_a_series_does_not_depend_on_its_panel():
     np.testing.assert_allclose(np.moveaxis(together, 2, 0), apart, rtol=1e-10, equal_nan=False)
 
 
+@pytest.mark.may_warn("clustering")
 @pytest.mark.parametrize(
     ("name", "column"),
     [

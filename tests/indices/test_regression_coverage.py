@@ -1,5 +1,7 @@
 """A small seeded version of the studies behind docs/regression.md."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -7,8 +9,6 @@ from scipy import integrate
 import fartail as ft
 from benches.coverage import by_law, by_measure, laws, rivals
 from benches.coverage.tables import falls_short, geometric_mean
-
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
 REPLICATIONS = 1000
 #: The held-out laws that docs/regression.md reports as below 93% at these sizes, with that figure.
@@ -24,7 +24,9 @@ GAMMA_BELOW_TARGET = {laws.shifted(laws.pareto(0.4), 1).name: 0.88}
 @pytest.fixture(scope="module")
 def outcomes():
     sizes = (500, 5000)
-    return {law.name: [by_law.run(law, n, REPLICATIONS) for n in sizes] for law in laws.REPORT}
+    # Among thousands of samples, some set off each check.
+    with warnings.catch_warnings(action="ignore", category=ft.TailWarning):
+        return {law.name: [by_law.run(law, n, REPLICATIONS) for n in sizes] for law in laws.REPORT}
 
 
 @pytest.mark.parametrize("name", [law.name for law in laws.REPORT])
@@ -43,17 +45,20 @@ def test_it_errs_less_than_the_plain_regression_with_intervals_as_narrow(outcome
     assert geometric_mean(cell.width for cell in cells) < 1.02
 
 
+@pytest.mark.may_warn("misfit")
 @pytest.mark.parametrize("n", [5000, 50_000])
 def test_a_light_power_law_shifted_far_to_the_right_is_covered(n):
     outcome = by_law.run(laws.shifted(laws.pareto(0.2), 1.5), n, 300)
     assert not falls_short(min(cell.coverage for cell in outcome.cells), 0.9, 300)
 
 
+@pytest.mark.may_warn("misfit")
 def test_a_slowly_fading_bias_is_covered_in_a_large_sample():
     outcome = by_law.run(laws.gpd(0.3), 500_000, 60)
     assert not falls_short(min(cell.coverage for cell in outcome.cells), 0.93, 60)
 
 
+@pytest.mark.may_warn("clustering", "light-tail", "misfit")
 @pytest.mark.parametrize(
     "law", [laws.frechet(0.1), laws.burr(0.5, -0.75)], ids=lambda law: law.name
 )
@@ -63,6 +68,7 @@ def test_measures_are_covered_inside_the_sample_and_by_both_methods(law):
     assert not falls_short(found, 0.9, 200).any()
 
 
+@pytest.mark.may_warn("misfit")
 def test_the_published_interval_misses_where_the_default_holds():
     law, n = laws.gpd(0.3), 5000
     chosen = {name: rivals.rivals(n)[name] for name in ("Default", "Hill")}

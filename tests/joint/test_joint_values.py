@@ -8,14 +8,13 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 
 @pytest.fixture(scope="module")
 def indices(dataset):
     return dataset("us_index_losses")[["SP500", "DowJones"]]
 
 
+@pytest.mark.may_warn("clustering")
 @pytest.mark.parametrize(
     ("level", "options", "expected"),
     [
@@ -43,6 +42,7 @@ def test_tail_dependence(indices):
     assert ft.tail_copula(indices, [0.5, 1], k=200) == 0.5
 
 
+@pytest.mark.may_warn("clustering")
 def test_comparison(indices):
     test = ft.compare_tails(indices, k=200)
     assert test.tail_index.value == pytest.approx([0.3363928396, 0.3442471164], rel=1e-9)
@@ -53,6 +53,7 @@ def test_comparison(indices):
     assert pooled == pytest.approx((0.3403199780, 0.02292428313), rel=1e-9)
 
 
+@pytest.mark.may_warn("clustering")
 def test_comparison_with_a_k_each(indices):
     test = ft.compare_tails(indices, k={"DowJones": 200, "SP500": 100})
     assert test.tail_index.value[0] == pytest.approx(0.3345451859, rel=1e-9)
@@ -60,6 +61,7 @@ def test_comparison_with_a_k_each(indices):
     assert test.weights.tolist() == [0, 1]
 
 
+@pytest.mark.may_warn("clustering")
 def test_correlation_of_tail_means(indices):
     assert ft.joint_tail_moments(indices, k=200).correlation[0, 1] == pytest.approx(
         0.9655080483, rel=1e-9

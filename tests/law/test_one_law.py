@@ -11,8 +11,6 @@ from scipy import optimize, stats
 import fartail as ft
 from benches.coverage import laws
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 NAMES = ["auto", "regression", "hill", "gpd", "moment"]
 SHIFTED = np.random.default_rng(0).standard_t(3, 5000) + 100
 CLAIMS = Path(__file__).parents[2] / "examples" / "claims.csv"
@@ -35,6 +33,7 @@ def balance(losses, weights, level, p):
     return optimize.brentq(miss, losses.min(), 1e9, xtol=1e-12)
 
 
+@pytest.mark.may_warn("far-extrapolation", "light-tail", "low-level", "may-be-infinite")
 @settings(max_examples=25)
 @given(
     st.integers(0, 2**32),
@@ -81,6 +80,7 @@ def test_answers_are_plain_integrals_of_the_quantiles(seed, population, name, ch
     assert tail.exceedance_probability(var).value == law.sf(var)
 
 
+@pytest.mark.may_warn("far-extrapolation", "low-level")
 @pytest.mark.parametrize("level", [0.3, 0.8, 0.999])
 @pytest.mark.parametrize("name", ["auto", "gpd"])
 def test_the_expectile_shortfall_is_the_mean_of_the_expectiles(name, level):
@@ -134,6 +134,7 @@ def test_mcneils_danish_fits(danish, threshold, shape, scale):
     assert tail.tail_index.scale == pytest.approx(scale, abs=0.01)
 
 
+@pytest.mark.may_warn("low-level")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_threshold_may_lie_below_every_loss(name):
     tail = ft.fit(2 + np.random.default_rng(0).pareto(3, 300), threshold=2, tail_index=name)
@@ -143,6 +144,7 @@ def test_a_threshold_may_lie_below_every_loss(name):
     assert tail.diagnose().checks
 
 
+@pytest.mark.may_warn("far-extrapolation", "infinite", "low-level", "may-be-infinite")
 @pytest.mark.parametrize("name", NAMES)
 def test_no_interval_reaches_below_what_is_possible(name):
     tail = ft.fit(np.random.default_rng(3).pareto(1.6, (60, 50)) + 1, tail_index=name, errors="nan")

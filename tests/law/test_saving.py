@@ -11,8 +11,6 @@ import pytest
 import fartail as ft
 from released import offer
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 with warnings.catch_warnings(action="ignore"):
     FITS = offer.fits()
 
@@ -53,6 +51,7 @@ def test_the_tail_alone_holds_no_other_loss(path):
     assert sum(repr(loss) in text for loss in offer.LOSSES.tolist()) == 51
 
 
+@pytest.mark.may_warn("constant")
 def test_series_that_failed_and_their_names_are_kept(path):
     import pandas as pd
 

@@ -6,9 +6,8 @@ import pytest
 from benches.coverage import laws
 from benches.coverage.expectiles import QUESTIONS, coverages
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 
-
+@pytest.mark.may_warn("clustering", "far-from-law", "light-tail", "misfit", "no-theory")
 @pytest.mark.parametrize(
     "law", [laws.gpd(0.3), laws.shifted(laws.pareto(0.4), 1)], ids=lambda law: law.name
 )

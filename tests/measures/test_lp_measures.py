@@ -15,8 +15,6 @@ from scipy import integrate, optimize, stats
 import fartail as ft
 from fartail._cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 EXPECTILE, XES, LP = ft.Expectile(), ft.ExpectileES(), ft.LpQuantile(1.5)
 MEDIAN, EXTREMILE = ft.TailLpMedian(1.5), ft.Extremile()
 MEASURES = [EXPECTILE, XES, LP, MEDIAN, EXTREMILE]
@@ -59,6 +57,20 @@ def test_the_ends_of_the_families_are_the_familiar_measures(tail_index, method):
         assert found.value == pytest.approx(expected.value, rel=1e-9)
 
 
+@pytest.mark.may_warn(
+    "far-extrapolation",
+    "far-from-law",
+    "infinite",
+    "irregular-likelihood",
+    "light-tail",
+    "low-level",
+    "may-be-infinite",
+    "needs-heavy-tail",
+    "no-theory",
+    "not-a-power",
+    "ties",
+    "unidentified-bias",
+)
 @every_question
 def test_estimates_never_fall_as_the_level_rises(measure, method, tail_index):
     rng, n = np.random.default_rng(1), 300
@@ -83,6 +95,7 @@ def test_estimates_never_fall_as_the_level_rises(measure, method, tail_index):
     assert ((low <= value) & (value <= high)).all()
 
 
+@pytest.mark.may_warn("far-from-law", "no-theory")
 @every_question
 def test_panels_paths_and_units_agree_with_one_series(measure, method, tail_index):
     def ask(function, data, k):
@@ -96,6 +109,7 @@ def test_panels_paths_and_units_agree_with_one_series(measure, method, tail_inde
         assert ends(ask(ft.estimate, LOSSES * unit, 150)) / unit == pytest.approx(alone, rel=1e-6)
 
 
+@pytest.mark.may_warn("constant")
 @every_question
 def test_a_column_that_fails_leaves_the_others(measure, method, tail_index):
     frame = pd.DataFrame({"good": LOSSES, "flat": 1.0})
@@ -108,6 +122,7 @@ def test_a_column_that_fails_leaves_the_others(measure, method, tail_index):
     assert str(measure) in str(found)
 
 
+@pytest.mark.may_warn("far-extrapolation")
 def test_the_default_extremile_and_expectile_are_those_of_the_fitted_law():
     """The level is so high that the law below the threshold hardly weighs in the extremile."""
     tail, level = ft.fit(LOSSES), 0.999
@@ -129,6 +144,7 @@ def test_the_default_extremile_and_expectile_are_those_of_the_fitted_law():
     )
 
 
+@pytest.mark.may_warn("infinite")
 @pytest.mark.parametrize(
     "measure", [EXPECTILE, XES, EXTREMILE, ft.LpQuantile(3), ft.TailLpMedian(3)]
 )
@@ -140,6 +156,7 @@ def test_a_measure_that_diverges_is_infinite_and_says_so(measure, method):
     assert "ft.Finite" in found.warnings[-1]
 
 
+@pytest.mark.may_warn("no-theory")
 @pytest.mark.parametrize("measure", [EXPECTILE, XES, EXTREMILE, ft.TailLpMedian(2)], ids=str)
 def test_a_direct_interval_without_theory_says_so(measure):
     tail = ft.fit(np.random.default_rng(2).random(20_000) ** -0.65)
@@ -147,6 +164,7 @@ def test_a_direct_interval_without_theory_says_so(measure):
     assert tail.estimate(measure, 0.999).warnings == ()
 
 
+@pytest.mark.may_warn("low-level")
 @pytest.mark.parametrize("k", [2000, 8000, 16_000])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
 def test_the_regression_is_right_at_the_threshold(measure, k):
@@ -167,6 +185,7 @@ def test_the_weight_is_reported():
     assert found.value == pytest.approx(weight * parts[0] + (1 - weight) * parts[1])
 
 
+@pytest.mark.may_warn("far-from-law")
 def test_bias_reduction_with_the_true_second_order_parameters():
     """Burr quantiles, whose Hill path lies above γ = ¼ by γ/(1 − ρ)·(n/k)^ρ."""
     n = 200_000
@@ -178,6 +197,7 @@ def test_bias_reduction_with_the_true_second_order_parameters():
     assert tail.estimate(EXPECTILE, 0.98).value < 0.9 * truths[0]
 
 
+@pytest.mark.may_warn("body-not-kept")
 def test_what_the_tail_alone_can_answer():
     kept, bare = ft.fit(LOSSES), ft.fit(LOSSES, keep_sample=False)
     for measure in (MEDIAN, EXTREMILE, EXPECTILE):
@@ -216,6 +236,7 @@ def asking(measure, method, losses=LOSSES, **options):
     return lambda: ft.estimate(losses, measure, 0.999, method=method, **options)
 
 
+@pytest.mark.may_warn("irregular-likelihood")
 @pytest.mark.parametrize(
     ("call", "words"),
     [

@@ -15,8 +15,6 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 PAGE = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text("utf-8")
 SOURCE = re.search(r"```python\n([^`]*class MedianShortfall.*?)\nlosses =", PAGE, re.S)[1]
 PANEL = np.random.default_rng(0).standard_t(3, (2000, 2))

@@ -5,8 +5,6 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 EXPECTILE, XES, LP = ft.Expectile(), ft.ExpectileES(), ft.LpQuantile(1.5)
 MEDIAN, EXTREMILE = ft.TailLpMedian(1.5), ft.Extremile()
 SOA_LEVEL = ft.ReturnPeriod(100_000, per_year=1)
@@ -24,7 +22,9 @@ def secura(dataset):
 
 @pytest.fixture(scope="module")
 def tails(secura, soa):
-    return ft.fit(secura, k=54, tail_index="hill"), ft.fit(soa, k=300, tail_index="hill")
+    with pytest.warns(ft.TailWarning, match="cluster"):
+        medical = ft.fit(soa, k=300, tail_index="hill")
+    return ft.fit(secura, k=54, tail_index="hill"), medical
 
 
 def printed(value):
@@ -127,6 +127,7 @@ def test_an_even_blend_of_median_and_mean(tails):
         assert np.mean(ends) == printed(mix)
 
 
+@pytest.mark.may_warn("clustering")
 @pytest.mark.parametrize(
     ("measure", "method", "expected"),
     [
@@ -201,6 +202,7 @@ def test_the_extremile_study_of_the_medical_claims(soa, tail_index, start, gamma
         assert path.value.mean() / 1e6 == pytest.approx(expected, rel=digits)
 
 
+@pytest.mark.may_warn("clustering", "no-theory")
 def test_the_tail_medians_of_the_french_fire_claims(dataset):
     millions = dataset("french_fire")["ClaimFRF"] / 6.55957e6
     tail = ft.fit(millions, k=64, tail_index="hill")
@@ -220,6 +222,7 @@ def test_the_tail_medians_of_the_french_fire_claims(dataset):
     assert median(1) == pytest.approx(106.16, abs=0.01)
 
 
+@pytest.mark.may_warn("clustering")
 @pytest.mark.parametrize(
     ("start", "k", "first_k", "millionths"),
     [

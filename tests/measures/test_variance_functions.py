@@ -7,8 +7,6 @@ from scipy import optimize, stats
 import fartail as ft
 from fartail import variances
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 EXPECTILE, XES, LP = ft.Expectile(), ft.ExpectileES(), ft.LpQuantile(1.5)
 MEDIAN, EXTREMILE = ft.TailLpMedian(1.5), ft.Extremile()
 
@@ -140,9 +138,10 @@ def simulated():
     ranks = np.random.default_rng(0).standard_exponential((1500, 15 * K)).cumsum(axis=1)
     samples = np.zeros((len(ranks), N))
     samples[:, : 15 * K] = ranks**-GAMMA
-    return ft.fit(samples, axis=1, k=K, tail_index="hill")
+    return ft.fit(samples, axis=1, k=K, tail_index="hill", on_warning="ignore")
 
 
+@pytest.mark.may_warn("far-from-law")
 @pytest.mark.parametrize("reach", [1, 50])
 @pytest.mark.parametrize(
     ("measure", "method", "formula"),
@@ -179,6 +178,7 @@ def test_variances_and_default_intervals_by_simulation(simulated, measure, metho
     assert K * error**2 == pytest.approx(formula(measure, found.tail_index.value, reach=reach))
 
 
+@pytest.mark.may_warn("far-from-law")
 @pytest.mark.parametrize("first_k", [25, 200])
 @pytest.mark.parametrize("method", ["direct", "indirect"])
 def test_the_interval_allows_for_a_first_stage(simulated, method, first_k):
@@ -188,6 +188,7 @@ def test_the_interval_allows_for_a_first_stage(simulated, method, first_k):
     assert np.log(found.value).var() == pytest.approx(np.median(error) ** 2, rel=0.15)
 
 
+@pytest.mark.may_warn("misfit")
 @pytest.mark.parametrize(
     ("name", "estimator", "rho", "gamma"),
     [

@@ -13,7 +13,6 @@ from dask.sizeof import sizeof
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LOSSES = np.random.default_rng(0).standard_t(3, 120_000)
 ARRAY = da.from_array(LOSSES, chunks=10_000)
 
@@ -35,6 +34,7 @@ def client():
         yield client
 
 
+@pytest.mark.may_warn("light-tail", "misfit")
 def test_a_persisted_wide_panel(client):
     panel = LOSSES.reshape(600, 200)
     blocks = da.from_array(panel, chunks=(300, 50)).persist()

@@ -18,7 +18,6 @@ from fartail._samples import dask_source
 from fartail._samples.opening import open_source
 from oracle import lp as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LOSSES = np.random.default_rng(0).standard_t(3, 6000)
 ARRAY = da.from_array(LOSSES, chunks=((1, 0, 2500, 40, 459, 3000),))
 MEASURES = [
@@ -72,6 +71,7 @@ def partitioned(parts):
     return whole, da.from_array(whole, chunks=(tuple(map(len, parts)),))
 
 
+@pytest.mark.may_warn("infinite", "misfit")
 @pytest.mark.parametrize("tail_index", ["auto", "hill", "peng", "mvrb", "moment", "gpd"])
 @pytest.mark.parametrize(
     "size", [{}, {"k": 150}, {"k": "stable"}, {"threshold": 2.0}, {"threshold": 0.3}], ids=str
@@ -80,6 +80,7 @@ def test_every_tail_index(tail_index, size):
     assert_same(ARRAY, LOSSES, ft.ES(), [0.999, 0.9999], tail_index=tail_index, **size)
 
 
+@pytest.mark.may_warn("no-theory")
 @pytest.mark.parametrize("measure", MEASURES, ids=repr)
 def test_every_measure(measure):
     halves = ARRAY.rechunk(3500)
@@ -120,6 +121,7 @@ def test_a_fit_answers_later_questions():
     np.testing.assert_array_equal(*(path.value for path in paths))
 
 
+@pytest.mark.may_warn("price-gap", "too-few-positives")
 @pytest.mark.parametrize("kind", ["losses", "returns", "prices"])
 @pytest.mark.parametrize("axis", [0, 1])
 def test_a_panel_in_blocks_with_missing_values(kind, axis):
@@ -152,6 +154,7 @@ def test_masks_and_chunks_of_unknown_size():
     assert_same(masked, LOSSES[LOSSES > -1], ft.VaR(), 0.999, nan_policy="omit")
 
 
+@pytest.mark.may_warn("ties")
 @pytest.mark.parametrize("order", [np.positive, np.sort, np.round, lambda x: np.sort(x.round())])
 def test_a_deep_tail_is_sent_once(order):
     x = order(np.random.default_rng(1).standard_t(3, 40_000))

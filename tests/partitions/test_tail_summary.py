@@ -17,7 +17,6 @@ from fartail import _core
 from fartail._samples.summary_format import decode
 from oracle import lp as oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 LOSSES = np.random.default_rng(0).standard_t(3, 20_000)
 
 
@@ -98,6 +97,7 @@ def test_an_outlier_that_swamps_the_sums_is_not_trusted():
     assert any("losses below the tail" in str(each.message) for each in caught)
 
 
+@pytest.mark.may_warn("cap", "ties")
 def test_the_default_capacity_serves_the_automatic_k_of_a_long_stream():
     batch = np.random.default_rng(1).pareto(3, 1_000_000)
     summary = summarise([batch])

@@ -6,8 +6,6 @@ from scipy import stats
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 LOADINGS = np.array([[1.0, 0, 0], [0.8, 0.6, 0], [-0.5, 0.1, 0.3]])
 COVARIANCE = LOADINGS @ LOADINGS.T
 

@@ -7,8 +7,6 @@ import pytest
 
 import fartail as ft
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 
 def garch(days, paths, seed):
     rng, variance, losses = np.random.default_rng(seed), np.ones(paths), np.empty((days, paths))
@@ -58,6 +56,7 @@ def test_the_simulation_is_seeded():
     assert values[0] == values[1] != values[2]
 
 
+@pytest.mark.may_warn("stale-prices")
 def test_stale_prices_are_warned_of():
     stale = np.r_[LOSSES[:500], np.zeros(60), LOSSES[500:540]]
     found = ft.forecast(stale, ft.ES(), 0.975, volatility="ewma")

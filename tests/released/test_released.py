@@ -12,8 +12,6 @@ import fartail as ft
 from fartail._base.results import strict
 from released import offer
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
-
 STORED = Path(__file__).parent / "stored"
 SAID = json.loads(lzma.decompress((STORED / "0.1.json.xz").read_bytes()))
 
@@ -61,12 +59,14 @@ def test_every_output_key_remains(kind):
         assert_holds(each.to_dict(), SAID[kind][name], same_values=False)
 
 
+@pytest.mark.may_warn("unidentified-bias")
 def test_the_published_estimators_keep_their_values():
     current = offer.published()
     for name, numbers in SAID["published"].items():
         assert current[name] == pytest.approx(numbers, rel=1e-7), name
 
 
+@pytest.mark.may_warn("light-tail")
 def test_quantiles_keep_their_values():
     fits = offer.fits("regression")
     del fits["censored"]  # it has the new default, since the regression is for complete samples

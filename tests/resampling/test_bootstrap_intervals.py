@@ -8,7 +8,6 @@ from benches.coverage import laws
 from benches.doubts.bootstrap import study
 from benches.doubts.series import PROCESSES, max_autoregressive, true_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::fartail.TailWarning")
 BOOTSTRAP = {"interval": "bootstrap", "rng": 0}
 PANEL = np.random.default_rng(0).standard_t(4, (300, 2)) + 0.5
 X = PANEL[:, 0]
@@ -42,6 +41,7 @@ def test_the_lower_end_is_that_of_a_textbook_bootstrap():
     assert high < found.high < 1.5 * high
 
 
+@pytest.mark.may_warn("light-tail")
 @pytest.mark.parametrize("dependence", ["none", "serial"])
 @pytest.mark.parametrize(
     ("measure", "options"),
@@ -89,6 +89,7 @@ def test_a_seed_gives_one_answer_by_every_route(dependence):
     assert np.any(ends(ft.estimate(X, *question, **options | {"rng": 1})) != expected)
 
 
+@pytest.mark.may_warn("clustering", "sorted")
 def test_blocks_see_clusters_but_not_a_sorted_file():
     x = max_autoregressive(0.8)(1, 3000, np.random.default_rng(4))[0]
     panel = np.column_stack([x, np.sort(x)])
@@ -106,6 +107,7 @@ def test_exceedance_probabilities_resemble_those_of_the_formula():
     np.testing.assert_allclose(ends(found), ends(plain), rtol=0.2)
 
 
+@pytest.mark.may_warn("low-level")
 def test_a_higher_confidence_level_gives_a_wider_interval():
     narrow, wide = (
         ft.estimate(X, ft.VaR(), [0.4, 0.999], confidence_level=each, **BOOTSTRAP)
@@ -116,6 +118,7 @@ def test_a_higher_confidence_level_gives_a_wider_interval():
     assert wide.high[0] < 1
 
 
+@pytest.mark.may_warn("may-be-infinite")
 @pytest.mark.parametrize(("name", "n"), [("regression", 300), ("auto", 3000)])
 def test_the_upper_end_is_infinite_where_the_measure_may_diverge(name, n):
     losses = np.random.default_rng(6).random(n) ** -1.1
