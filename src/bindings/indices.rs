@@ -1,5 +1,6 @@
 //! Binds `crate::indices`.
 
+use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -7,7 +8,7 @@ use pyo3::prelude::*;
 use super::calls::{Table, by_field, detached, expect_rows, sized};
 use super::samples::PySamples;
 use super::tails::PyTails;
-use crate::indices::{Estimator, LARGEST_AUTOMATIC_K, Plan, Rule};
+use crate::indices::{Estimator, LARGEST_AUTOMATIC_K, Plan, Rule, gpd};
 use crate::tails::{Depth, select};
 
 /// An estimator with its rule for k: the automatic one, unless another is named.
@@ -129,7 +130,33 @@ impl PyPlan {
     }
 }
 
+/// γ and the scale of greatest likelihood (2 × rows), for rows of falling excesses and weights.
+#[pyfunction]
+fn weighted_gpd<'py>(
+    py: Python<'py>,
+    excesses: PyReadonlyArray2<f64>,
+    weights: PyReadonlyArray2<f64>,
+    threads: usize,
+) -> PyResult<Table<'py>> {
+    let (rows, length) = excesses.as_array().dim();
+    if weights.as_array().dim() != (rows, length) || length == 0 {
+        return Err(PyValueError::new_err("each excess needs a weight"));
+    }
+    let (excesses, weights) = (excesses.as_slice()?, weights.as_slice()?);
+    let cells = sized(py, (excesses.len(), threads), |workers| {
+        workers.table((rows, 2), 500 * length, |row, (): &mut (), cells| {
+            let span = row * length..(row + 1) * length;
+            if let Some(fitted) = gpd::fit_weighted(&excesses[span.clone()], &weights[span])? {
+                cells.copy_from_slice(&[fitted.gamma, fitted.scale]);
+            }
+            Ok(())
+        })
+    })?;
+    Ok(Array2::from_shape_fn((2, rows), |(field, row)| cells[2 * row + field]).into_pyarray(py))
+}
+
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("LARGEST_AUTOMATIC_K", LARGEST_AUTOMATIC_K)?;
+    module.add_function(wrap_pyfunction!(weighted_gpd, module)?)?;
     module.add_class::<PyPlan>()
 }

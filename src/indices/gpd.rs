@@ -35,6 +35,23 @@ pub fn fit(x: &[f64], excesses: &mut Vec<f64>, workers: &Workers) -> Outcome<Opt
     }))
 }
 
+/// The same for `excesses` that have `weights`, each 0 or more. The largest comes first.
+pub fn fit_weighted(excesses: &[f64], weights: &[f64]) -> Outcome<Option<Gpd>> {
+    let range = excesses[0];
+    let total: f64 = weights.iter().sum();
+    let means = |theta: f64| {
+        let rate = theta / range;
+        let logs = sum_by(excesses, weights, |y, w| w * (rate * y).ln_1p());
+        let shares = sum_by(excesses, weights, |y, w| w * rate * y / (1.0 + rate * y));
+        Ok((logs / total, shares / total))
+    };
+    let fitted = maximise(means, 0.0, 0.5)?;
+    Ok(fitted.map(|(_, gpd)| Gpd {
+        scale: gpd.scale * range,
+        ..gpd
+    }))
+}
+
 /// γ at k = 1, 2, …, `x.len()` − 1, each from the maximum at the k before it.
 pub fn path(x: &[f64], workers: &Workers) -> Outcome<Vec<f64>> {
     /// Below this k the likelihood often has several maxima, so no start is inherited.

@@ -162,3 +162,49 @@ def test_a_known_severity_has_exact_answers():
 def test_what_cannot_be_honoured_is_refused(severity, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ft.annual(severity, **options)
+
+
+def test_a_net_total_keeps_within_its_aggregate_deductible():
+    year = ft.annual(CLAIMS, per_year=100, on_warning="ignore")
+    assert np.all(year.net_of(ft.Layer(0, None, 250)).total([1e3, 1e5]).high <= 250)
+
+
+def test_a_simulated_net_total_goes_on_beyond_its_worst_years():
+    year = ft.annual(CLAIMS, per_year=100, on_warning="ignore")
+    covered = year.net_of(ft.Layer(5)).total(1e7).value
+    assert covered < year.net_of(ft.Layer(5, None, 20)).total(1e7).value < 1.1 * (covered + 20)
+
+
+def test_a_total_of_capped_claims_has_limits_on_both_sides():
+    claims = np.random.default_rng(0).pareto(2.5, 50_000) + 1
+    totals = ft.annual(claims, per_year=50).net_of(ft.Layer(8)).total([50, 100, 200])
+    error = 50 * np.minimum(claims, 8).std() / 50_000**0.5
+    assert np.all(totals.high - totals.value > error)
+    assert np.all(totals.value - totals.low > error)
+
+
+def test_a_light_totals_far_tail_is_its_own():
+    with pytest.warns(ft.TailWarning, match="computation itself"):
+        total = ft.annual(stats.expon(), per_year=2).total(1e9).value
+    counts = np.arange(1, 60)
+    assert stats.poisson(2).pmf(counts) @ stats.gamma(counts).sf(total) == pytest.approx(1e-9, 0.1)
+
+
+@pytest.mark.parametrize("severity", [stats.poisson(3), stats.geom(0.2)], ids=["poisson", "geom"])
+def test_a_discrete_severity_has_a_shortfall(severity):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(5, 200_000)
+    totals = np.bincount(np.arange(200_000).repeat(counts), severity.rvs(counts.sum(), rng))
+    found = ft.annual(severity, per_year=5).estimate(ft.ES(), 0.99).value
+    assert found == pytest.approx(np.sort(totals)[-2000:].mean(), rel=0.01)
+
+
+def test_the_published_interval_prices_a_thin_layer_as_its_probability():
+    year = ft.annual(CLAIMS, per_year=30, tail_index="hill", interval="asymptotic")
+    expected = 30 * 0.01 * three(year.tail.exceedance_probability(6))
+    assert three(year.price(ft.Layer(6, 0.01))) == pytest.approx(expected, rel=0.02)
+
+
+def test_the_largest_claim_keeps_within_the_maximum():
+    year = ft.annual(CLAIMS[:200], years=np.arange(200) % 5, maximum=30, on_warning="ignore")
+    assert np.all(year.largest([50, 1000]).high <= 30)

@@ -21,7 +21,7 @@ from fartail._laws.frequency import Frequency
 from fartail._laws.frozen import is_frozen
 from fartail._models.options import Options
 from fartail._samples.alignment import read_matrix
-from fartail._samples.groups import split_columns
+from fartail._samples.columns import split_columns
 from fartail._samples.lazy import is_lazy
 from fartail._samples.records import Marks, read_marks
 
@@ -57,8 +57,9 @@ def annual(
 
     Parameters
     ----------
-    claims : one series of amounts of 0 or more, with the `options` of `ft.fit`; or a `Tail`; or
-        a frozen scipy distribution, which is taken as exact.
+    claims : one series of amounts of 0 or more, with the `options` of `ft.fit`; or a `Tail`, which
+        keeps its own `on_warning` unless another than the default is given; or a frozen scipy
+        distribution, which is taken as exact.
     per_year : the known mean number of claims a year, which is then Poisson.
     years : the year or the date of each claim; by default the data's dates. The rate is estimated
         over the years from the first claim to the last, and counts are negative binomial if they
@@ -86,7 +87,7 @@ def annual(
         year = _of_law(claims, per_year, calendar, options)
     else:
         year = _of_claims(claims, per_year, calendar, options)
-    year._severity.require_no_gains()
+    year._severity.require_claims()
     return year
 
 

@@ -23,7 +23,9 @@ from fartail._uncertainty.uncertainty import Certain, Estimated, Uncertainty
 class Severity(ABC):
     uncertainty: Uncertainty
 
-    def require_no_gains(self) -> None:
+    def require_claims(self) -> None:
+        if np.ndim(self.uncertainty.law.gamma):
+            raise ValueError("ft.annual takes the law of one series. Fit that column alone.")
         if (smallest := self.uncertainty.law.support()[0]) < 0:
             raise ValueError(
                 f"A year's total is for claims of 0 or more, but one is {smallest:g}. Leave out "

@@ -72,7 +72,7 @@ def _issues(experience: Experience, counts: Values, expected: Values) -> list[Pe
 
 
 def amount_trend(experience: Experience, floor: float) -> list[PendingIssue]:
-    """A doubt if the ranks of the claims above every reporting threshold follow the years."""
+    """An issue if the ranks of the claims above every reporting threshold follow the years."""
     is_kept = experience.amounts >= floor
     amounts, places = experience.amounts[is_kept], experience.places[is_kept]
     ordered = np.sort(amounts)

@@ -34,7 +34,7 @@ class Experience(NamedTuple):
         """Each year is scaled to the exposure of the one priced before the aggregate terms apply,
         and counts by its own exposure."""
         as_if = self.yearly(self.weights * layer._part(self.amounts)) / self.exposures
-        return float(np.average(layer._paid(as_if), weights=self.exposures))
+        return min(float(np.average(layer._paid(as_if), weights=self.exposures)), layer.cover)
 
     def __reduce__(self) -> Any:
         return reduced(self, self._asdict())

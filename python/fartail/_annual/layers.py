@@ -84,6 +84,10 @@ class Layer(Stored):
     def _part(self, claims: Values) -> Values:
         return np.clip(claims - self.retention, 0, self.width)
 
+    def _unpaid(self, parts: Values) -> Values:
+        beyond_cover = np.maximum(parts - (self.aggregate_deductible + self.cover), 0)
+        return np.minimum(parts, self.aggregate_deductible) + beyond_cover
+
     def _paid(self, parts: Values) -> Values:
         return np.clip(parts - self.aggregate_deductible, 0, self.cover)
 

@@ -94,7 +94,7 @@ class SimulatedNet(TotalLaw):
         for layer in self.tower:
             if layer._has_aggregate_terms:
                 parts = years.sums(layer._part)
-                totals += parts - layer._paid(parts)
+                totals += layer._unpaid(parts)
         return totals, years.weights.reshape(-1, *(1,) * (totals.ndim - 1))
 
     @cached_property
@@ -107,6 +107,15 @@ class SimulatedNet(TotalLaw):
         ]
         return LargestLaw(LayeredLaw.retained(self.gross.claim, ceded), self.gross.frequency)
 
+    @property
+    def _end(self) -> float:
+        """The most that a year can leave."""
+        ceded = [(layer.retention, layer.width) for layer in in_order(self.tower)]
+        keeps_some = LayeredLaw.retained(self.gross.claim, ceded).cover > 0
+        if keeps_some or any(layer.cover < np.inf for layer in self.tower):
+            return np.inf
+        return sum(layer.aggregate_deductible for layer in self.tower)
+
     def _law_of(self, totals: Values, weights: Values) -> SplicedLaw:
         by_row = np.ascontiguousarray(-totals.T)
         order = np.argsort(by_row, axis=-1).T
@@ -114,5 +123,7 @@ class SimulatedNet(TotalLaw):
         reached = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
         reached /= reached[-1]
         threshold, probability = losses[_WORST], reached[_WORST - 1]
-        curve = self._largest.curve_of_total(threshold, probability)
+        nearer = 8 * _WORST
+        scale = (threshold - losses[nearer]) / np.log(reached[nearer - 1] / probability)
+        curve = self._largest.curve_of_total(threshold, probability, scale, self._end)
         return SplicedLaw(DiscreteLaw.of_columns(losses, reached), curve, probability, threshold)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fartail._annual.layers import Layer
-from fartail._base.numbers import as_values
+from fartail._base.numbers import Values, as_values
 from fartail._laws.compound import CompoundLaw
 from fartail._laws.law import Law
 from fartail._laws.layered import LayeredLaw
@@ -23,6 +23,11 @@ def paid_law(layer: Layer, subject: Law) -> Law:
     return LayeredLaw(subject, [(layer.aggregate_deductible, layer.cover)])
 
 
+def expected_payment(layer: Layer, subject: Law) -> Values:
+    # A cover that is sure to be used up may come out a rounding error above itself.
+    return np.minimum(paid_law(layer, subject).mean(), layer.cover)
+
+
 def figures(layer: Layer, subject: CompoundLaw) -> dict[str, float]:
     """Those of a `Price` that have no interval."""
     paid = paid_law(layer, subject)
@@ -31,7 +36,7 @@ def figures(layer: Layer, subject: CompoundLaw) -> dict[str, float]:
         # The last limit is not reinstated.
         width = np.clip(layer.cover - (used + 1) * layer.width, 0, layer.width)
         reinstated += share * float(paid.limited_moment(1, used * layer.width, width, layer.width))
-    premium = float(paid.mean()) / (1 + reinstated)
+    premium = float(expected_payment(layer, subject)) / (1 + reinstated)
     exhaustion = 0.0
     if layer.cover < np.inf:
         top = layer.aggregate_deductible + layer.cover

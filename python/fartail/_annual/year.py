@@ -11,7 +11,7 @@ from fartail._annual.claims import FittedSeverity, GivenSeverity, Severity
 from fartail._annual.experience import Experience
 from fartail._annual.layers import Layer, Price, parse_tower
 from fartail._annual.net import in_order, net_law
-from fartail._annual.prices import figures, paid_law, subject_law
+from fartail._annual.prices import expected_payment, figures, subject_law
 from fartail._api.answers import of_infinities
 from fartail._api.keywords import Seed
 from fartail._api.options import parse_seed
@@ -44,7 +44,8 @@ class AnnualEstimate(Estimate):
     def notes(self) -> tuple[str, ...]:
         if not self.k:
             return (GAMMA_NOTE, "Levels are for one year. The law of a claim is taken as exact.")
-        return (GAMMA_NOTE, "Levels are for one year. The interval covers the tail and the rate.")
+        covered = "The interval covers the tail, and the rate if that was estimated."
+        return (GAMMA_NOTE, f"Levels are for one year. {covered}")
 
 
 class _Year(Result):
@@ -164,10 +165,10 @@ class Annual(_Year):
         law = cast(CompoundLaw, subject.law)
 
         def expected_loss(parts: CompoundLaw) -> Values:
-            return paid_law(layer, parts).mean()
+            return expected_payment(layer, parts)
 
         value, low, high, _ = subject.of_functional(expected_loss)
-        high = np.minimum(high, layer.cover)
+
         issues = self._severity.issues_of_amount(as_values(layer.retention))
         if high == np.inf:
             code = "infinite" if value == np.inf else "may-be-infinite"
@@ -176,9 +177,9 @@ class Annual(_Year):
         issues += _if_rough(law.numerical_error(expected_loss), law.tolerance, remedy)
         return Price(
             layer=layer,
-            value=float(min(value, high)),
+            value=float(value),
             **figures(layer, law),
-            low=float(min(low, high)),
+            low=float(low),
             high=float(high),
             confidence_level=self._options.confidence_level,
             burning_cost=self._burning_cost(layer),
@@ -212,7 +213,7 @@ class Annual(_Year):
             return None
         # With no years, the claims seen are drawn at the given rate.
         subject = subject_law(layer, CompoundLaw(claims, self._frequency))
-        return min(float(paid_law(layer, subject).mean()), layer.cover)
+        return float(expected_payment(layer, subject))
 
     def _title(self) -> str:
         return f"The total of a year of {cell(self.per_year)} claims ({self.frequency})"

@@ -5,7 +5,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fartail._api.fitting import detached, fit_data, for_method, is_complete, open_sample
+from fartail._api.fitting import detached, for_method
 from fartail._api.keywords import (
     EstimateOptions,
     FitOptions,
@@ -13,6 +13,7 @@ from fartail._api.keywords import (
     defaults_of,
     takes_options,
 )
+from fartail._api.opening import fit_data, is_complete, open_sample
 from fartail._api.options import parse_options
 from fartail._api.packing import pack_estimate
 from fartail._api.results import Estimate, Estimates

@@ -6,6 +6,9 @@ import numpy as np
 
 from fartail._base.results import Number, Result
 
+#: The codes of the issues that are no failures, and yet may leave a number undefined.
+_REASONS_FOR_NAN = ("infinite", "no-theory", "overflow", "undefined")
+
 
 class NonsenseError(RuntimeError):
     """fartail computed something that cannot be true. The fault is its own, not the user's."""
@@ -45,14 +48,24 @@ class Answer(Result):
             if np.any((self.low > self.value) | (self.value > self.high)):
                 raise NonsenseError(f"A value of {type(self).__name__} lies outside its interval")
             self._require_numbers(("value", "low", "high"))
-        self._require_numbers(self._numbers)
+        self._require_numbers(self._numbers + self._probabilities)
         for name in self._probabilities:
             if np.any((getattr(self, name) < 0) | (getattr(self, name) > 1)):
                 raise NonsenseError(f"The {name} of {type(self).__name__} lies outside [0, 1]")
 
     def _require_numbers(self, names: tuple[str, ...]) -> None:
         for name in names:
-            # A series with k = 0 has no fit, as nan_policy="propagate" may have asked.
-            is_unexplained = np.isnan(getattr(self, name)) & (getattr(self, "k", 1) != 0)
-            if np.any(is_unexplained) and not getattr(self, "warnings", ()):
+            if np.any(is_missing := np.isnan(getattr(self, name))) and not self._explains(
+                is_missing
+            ):
                 raise NonsenseError(f"The {name} of {type(self).__name__} is NaN, with no reason")
+
+    def _explains(self, is_missing: Any) -> bool:
+        """Whether an issue says why each of these numbers is NaN, or the user asked for that."""
+        options = getattr(self, "_options", None)
+        if options is not None and options.nan_policy == "propagate":
+            is_missing = is_missing & (getattr(self, "k", 0) != 0)
+        for issue in getattr(getattr(self, "warnings", ()), "issues", ()):
+            if issue.is_failure or issue.code in _REASONS_FOR_NAN:
+                is_missing = is_missing & ~np.asarray(True if issue.rows is None else issue.rows)
+        return not np.any(is_missing)

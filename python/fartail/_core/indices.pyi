@@ -5,9 +5,13 @@ from numpy.typing import NDArray
 
 from . import Samples, Tails
 
-__all__ = ["LARGEST_AUTOMATIC_K", "Plan"]
+__all__ = ["LARGEST_AUTOMATIC_K", "Plan", "weighted_gpd"]
 
 LARGEST_AUTOMATIC_K: int
+
+def weighted_gpd(
+    excesses: NDArray[np.float64], weights: NDArray[np.float64], threads: int
+) -> NDArray[np.float64]: ...
 
 @final
 class Plan:

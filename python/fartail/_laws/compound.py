@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,21 @@ from fartail._laws.law import Amount, Law
 from fartail._laws.spliced import SplicedLaw
 from fartail._numerics.quadrature import leading
 
-#: The cells of a lattice, and the most lattices: for one law, and for each of hundreds.
-_FINE, _COARSE = (2**14, 10), (2**9, 4)
+
+class _Size(NamedTuple):
+    cells: int
+    #: The most that are laid end to end.
+    lattices: int
+
+
+#: For one law, and for each of hundreds.
+_FINE, _COARSE = _Size(2**14, 10), _Size(2**8, 4)
 #: One lattice cannot span a heavy tail, so each next has steps so many times as long.
 _COARSENING = 4
 #: Below this share of the years with a claim, the transform's rounding errors would show.
 _RAREST = 4e-8
+#: The hazard over which the scale at the end of the lattices is measured.
+_LAST_SPAN = 2.0
 
 
 class TotalLaw(Law):
@@ -44,6 +53,9 @@ class CompoundLaw(TotalLaw):
     frequency: Frequency
     #: The share of the usual cells that its lattices have.
     fineness: float = 1.0
+    _lattices: dict[int, tuple[Values, Values]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     tolerance: ClassVar[float] = 0.005
 
@@ -65,10 +77,15 @@ class CompoundLaw(TotalLaw):
         return self.spliced.sf(loss)
 
     def isf(self, tail_probability: Values) -> Values:
-        law = self.spliced
-        quantile = law.isf(tail_probability)
-        is_smooth = law.is_inside(tail_probability) & (quantile > 0) & ~self._has_atoms
-        quantile = where(is_smooth, _within_cell(law.body.discrete(), tail_probability), quantile)
+        totals, beyond = self._table(np.maximum(self._rarest, np.min(tail_probability)))
+        lattice = _law_of_table(totals, beyond)
+        quantile = lattice.isf(tail_probability)
+        full_claims = quantile / self.claim.support()[1]
+        is_atom = self._has_atoms & (abs(full_claims - np.rint(full_claims)) < 1e-9)
+        is_smooth = (quantile > 0) & ~is_atom
+        quantile = where(is_smooth, _within_cell(lattice, tail_probability), quantile)
+        if any_of(is_further := tail_probability < np.maximum(beyond[-1], self._rarest)):
+            quantile = where(is_further, self.spliced.isf(tail_probability), quantile)
         # Even claims with an end have no largest number.
         return where((tail_probability == 0) & (self._probability_of_any > 0), np.inf, quantile)
 
@@ -84,12 +101,33 @@ class CompoundLaw(TotalLaw):
         self, order: int, retention: Amount = 0.0, limit: Amount = np.inf, unit: Amount = 1.0
     ) -> Values:
         if any_of(retention != 0) or any_of(limit != np.inf):
-            on_lattice = self.spliced.limited_moment(order, retention, limit, unit)
-            return on_lattice * self._mean_correction**order
+            stretch = self._mean_correction
+            return self.spliced.limited_moment(
+                order, retention / stretch, limit / stretch, unit / stretch
+            )
         if order == 1:
             return self.frequency.rate * self.claim.limited_moment(1, unit=unit)
         mean, square = self._cumulants(np.inf, unit)
         return square + self._of_multiplier(mean) + mean**2
+
+    def standardised_moment(self, order: int) -> Values:
+        """From the cumulants, which a lattice keeps only to the second."""
+        unit = self._large_claim
+        mean, square, third, fourth = (
+            self.frequency.rate * self.claim.spliced.limited_moment(each, unit=unit)
+            for each in (1, 2, 3, 4)
+        )
+        if contagion := self.frequency.contagion:
+            fourth = fourth + contagion * (4 * mean * third + 3 * square**2)
+            fourth = fourth + 6 * contagion**2 * mean**2 * (2 * square + contagion * mean**2)
+            third = third + contagion * mean * (3 * square + 2 * contagion * mean**2)
+        variance = square + self._of_multiplier(mean)
+        moment = third / variance**1.5 if order == 3 else 3 + fourth / variance**2
+        return where(order * self.gamma >= 1, np.inf, moment)
+
+    def logcdf(self, loss: Values) -> Values:
+        no_claim = -self.frequency.hazard(self.claim.sf(as_values(0.0)))
+        return where(loss < 0, -np.inf, np.maximum(super().logcdf(loss), no_claim))
 
     def numerical_error(self, functional: Callable[..., Values], *questions: Values) -> Values:
         ratio = functional(self._rougher, *questions) / functional(self, *questions)
@@ -97,38 +135,61 @@ class CompoundLaw(TotalLaw):
 
     @cached_property
     def spliced(self) -> SplicedLaw:
-        totals, beyond = self._table()
-        rarest = np.maximum(_RAREST * self._probability_of_any, np.finfo(float).tiny)
-        probability = np.maximum(beyond[-1], rarest)
+        totals, beyond = self._table(self._rarest)
+        probability = np.maximum(beyond[-1], self._rarest)
         end = np.where(beyond <= probability, totals, np.inf).min(axis=0)
-        reached = np.concatenate([np.ones_like(beyond[:1]), np.maximum(beyond[:-1], probability)])
-        body = DiscreteLaw.of_columns(np.minimum(totals, end)[::-1], reached[::-1])
-        return SplicedLaw(body, self.largest.curve_of_total(end, probability), probability, end)
+        body = _law_of_table(np.minimum(totals, end), np.maximum(beyond, probability))
+        nearer = np.minimum(probability * np.exp(_LAST_SPAN), self._probability_of_any / 2)
+        scale = np.nan_to_num((end - body.isf(nearer)) / np.log(nearer / probability)).clip(0)
+        curve = self.largest.curve_of_total(end, probability, scale)
+        return SplicedLaw(body, curve, probability, end)
 
-    def _table(self) -> tuple[Values, Values]:
-        """Totals in ascending order, along a first axis, and the probability of exceeding each."""
-        usual_cells, most_lattices = _COARSE if self.is_coarse else _FINE
-        cells = int(usual_cells * self.fineness)
-        step = self._first_step(cells)
-        totals = [np.zeros((1, *np.shape(step)))]
+    def _table(self, rarest: Values) -> tuple[Values, Values]:
+        """Totals in ascending order, along a first axis, and the probability of exceeding each.
+
+        They go on until that is `rarest`, or the lattices run out.
+        """
+        totals = [np.zeros((1, *np.shape(self._first_step)))]
         beyond = [totals[0] + self._probability_of_any]
-        for _ in range(most_lattices):
-            shift, survival = total_on_lattice(self.claim, self.frequency, step, cells)
-            shift = where(self._has_atoms, np.rint(shift), shift)
-            points = (leading(np.arange(cells, dtype=float), np.shape(step)) + shift) * step
+        for number in range(self._size.lattices):
+            points, survival = self._lattice(number)
             # Where a finer lattice has answered, that answer stands.
             is_new = points > totals[-1][-1]
-            needed = is_new.reshape(cells, -1).any(axis=1)
+            needed = is_new.reshape(len(points), -1).any(axis=1)
             if needed.any():
                 totals.append(np.maximum(points, totals[-1][-1])[needed])
                 beyond.append(np.where(is_new, survival, beyond[-1][-1])[needed])
-            if not any_of(beyond[-1][-1] > _RAREST * self._probability_of_any):
+            # The cell of a quantile needs its neighbour above.
+            if not any_of(beyond[-1][-2:] > rarest):
                 break
-            step = _COARSENING * step
         return np.concatenate(totals), np.minimum.accumulate(np.concatenate(beyond).clip(0))
 
-    def _first_step(self, cells: int) -> Values:
+    def _lattice(self, number: int) -> tuple[Values, Values]:
+        """Its points, and the probability of exceeding each."""
+        if number not in self._lattices:
+            step = self._first_step * _COARSENING**number
+            cells = self._size.cells
+            shift, beyond = total_on_lattice(self.claim, self.frequency, step, cells)
+            shift = where(self._has_atoms, np.rint(shift), shift)
+            places = leading(np.arange(cells, dtype=float), np.shape(step))
+            self._lattices[number] = (places + shift) * step, beyond
+        return self._lattices[number]
+
+    @property
+    def _size(self) -> _Size:
+        size = _COARSE if self.is_coarse else _FINE
+        return size._replace(cells=int(size.cells * self.fineness))
+
+    @property
+    def _rarest(self) -> Values:
+        # Rougher lattices also end sooner, so that the error of what follows them shows.
+        rarest = _RAREST / self.fineness**6
+        return np.maximum(rarest * self._probability_of_any, np.finfo(float).tiny)
+
+    @cached_property
+    def _first_step(self) -> Values:
         """One at which a lattice holds the usual years."""
+        cells = self._size.cells
         unit = self._large_claim
         mean, square = self._cumulants(unit, unit)
         std = np.sqrt(square + self._of_multiplier(mean))
@@ -160,10 +221,13 @@ class CompoundLaw(TotalLaw):
 
     @cached_property
     def _has_atoms(self) -> Mask:
-        """Whether claims pile up at their end, as at a layer's limit. It must be on the lattice."""
+        """Whether claims pile up at their end, as at a layer's limit, and some years have no
+        others. That end must then be on the lattice."""
         end = self.claim.support()[1]
         at_end = self.claim.sf(end * (1 - 1e-9))
-        return (end > 0) & (end < np.inf) & (at_end > 1e-6 * self.claim.sf(as_values(0.0)))
+        positive = self.claim.sf(as_values(0.0))
+        are_others_few = self.frequency.hazard(positive - at_end) < 10
+        return (end > 0) & (end < np.inf) & (at_end > 1e-6 * positive) & are_others_few
 
     @cached_property
     def _mean_correction(self) -> Values:
@@ -174,6 +238,11 @@ class CompoundLaw(TotalLaw):
     @cached_property
     def _rougher(self) -> "CompoundLaw":
         return replace(self, fineness=self.fineness / 2)
+
+
+def _law_of_table(totals: Values, beyond: Values) -> DiscreteLaw:
+    reached = np.concatenate([np.ones_like(beyond[:1]), beyond[:-1]])
+    return DiscreteLaw.of_columns(totals[::-1], reached[::-1])
 
 
 def _within_cell(lattice: DiscreteLaw, tail_probability: Values) -> Values:

@@ -10,7 +10,6 @@ from fartail._base.numbers import Values, as_values, broadcast_like, where, whol
 from fartail._laws.expectation import expectation
 from fartail._laws.frozen import FrozenLaw, is_frozen
 from fartail._laws.law import Law
-from fartail._laws.moments import standardised_moment
 from fartail._laws.spliced import Mean, SplicedLaw
 from fartail._models.curve import Curve
 
@@ -64,8 +63,8 @@ class Distribution:
 
     @np.errstate(all="ignore")
     def logcdf(self, x: ArrayLike) -> Values:
-        """log P(X ≤ x)."""
-        return np.log1p(-self.sf(x))
+        """log P(X ≤ x). For a year's total it is exact at 0, and else good to 1e-10 in P."""
+        return self._law.logcdf(_numbers("x", x))
 
     @np.errstate(all="ignore")
     def isf(self, q: ArrayLike) -> Values:
@@ -128,8 +127,8 @@ class Distribution:
         known: dict[str, Callable[[], Values]] = {
             "m": self.mean,
             "v": self.var,
-            "s": lambda: standardised_moment(self._law.spliced, 3),
-            "k": lambda: standardised_moment(self._law.spliced, 4) - 3,
+            "s": lambda: self._law.standardised_moment(3),
+            "k": lambda: self._law.standardised_moment(4) - 3,
         }
         found = tuple(moment() for letter, moment in known.items() if letter in moments)
         return found[0] if len(found) == 1 else found

@@ -178,7 +178,11 @@ class DiscreteLaw(EmpiricalLaw):
         return self
 
     def sf(self, loss: Values) -> Values:
-        count = self._count_leading(self.losses, np.greater, loss)
+        if len(self.losses) == 1 or self.losses.strides[0] == 0:
+            # Rows that share their losses are searched at once.
+            count = np.searchsorted(self._negated_losses, -loss)
+        else:
+            count = self._count_leading(self.losses, np.greater, loss)
         return broadcast_like(where(count > 0, self.survival[self._row, count - 1], 0.0), loss)
 
     def isf(self, tail_probability: Values) -> Values:
@@ -202,6 +206,10 @@ class DiscreteLaw(EmpiricalLaw):
         losses, survival = self.columns()
         parts = np.clip(losses - retention, 0, limit) / unit
         return as_values(np.nansum(parts**order * np.diff(survival, axis=0, prepend=0), axis=0))
+
+    @cached_property
+    def _negated_losses(self) -> Values:
+        return as_values(-self.losses[0])
 
     @cached_property
     def _row(self) -> NDArray[np.intp]:

@@ -15,12 +15,14 @@ class Frequency(NamedTuple):
     #: The variance of that multiplier: 0 for Poisson counts, else they are negative binomial.
     contagion: float = 0.0
 
+    def hazard(self, share: Values) -> Values:
+        """−log P(no claim of a kind that this `share` of claims is)."""
+        mean = self.rate * share
+        return np.log1p(self.contagion * mean) / self.contagion if self.contagion else mean
+
     def probability_of_any(self, share: Values) -> Values:
-        """That of at least one claim of a kind that this `share` of claims is."""
-        hazard = self.rate * share
-        if self.contagion:
-            hazard = np.log1p(self.contagion * hazard) / self.contagion
-        return -np.expm1(-hazard)
+        """That of at least one such claim."""
+        return -np.expm1(-self.hazard(share))
 
     def share_for(self, probability: Values) -> Values:
         """The inverse of `probability_of_any`."""

@@ -3,23 +3,27 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from fartail._base.numbers import Values, as_values
+from fartail._base.numbers import Values, any_of, as_values, where
 from fartail._laws.empirical import DiscreteLaw
 from fartail._laws.law import Law
 from fartail._laws.spliced import SplicedLaw
 from fartail._models.piecewise import PiecewiseCurve
 
-_HAZARDS = np.r_[np.geomspace(1e-14, 0.5, 600), np.arange(0.525, 40, 0.025), np.arange(40, 700, 2)]
+#: Their steps grow smoothly, since each piece takes its shape from its neighbours.
+_HAZARDS = np.r_[np.geomspace(1e-14, 0.5, 700)[:-1], np.geomspace(0.5, 700, 1500)]
 #: A discrete law with more atoms than this is as good as continuous.
 _MOST_ATOMS = 10**6
 
 
 def is_frozen(given: object) -> bool:
-    return all(callable(getattr(given, name, None)) for name in ("sf", "isf", "ppf", "support"))
+    """Whether it has the methods of a scipy distribution, of the old kind or the new."""
+    kinds = (("sf", "isf", "ppf", "support"), ("ccdf", "iccdf", "icdf", "support"))
+    return any(all(callable(getattr(given, name, None)) for name in kind) for kind in kinds)
 
 
 @dataclass
@@ -29,6 +33,12 @@ class FrozenLaw(Law):
     frozen: Any
 
     def __post_init__(self) -> None:
+        if not hasattr(new := self.frozen, "isf"):
+            self.frozen = SimpleNamespace(
+                sf=new.ccdf, isf=new.iccdf, ppf=new.icdf, support=new.support
+            )
+            if not np.isfinite(new.pdf(new.median())).all() and new.pmf(new.median()) > 0:
+                self.frozen.pmf = new.pmf
         try:
             median = self.frozen.isf(0.5)
         except TypeError:
@@ -50,7 +60,14 @@ class FrozenLaw(Law):
     def isf(self, tail_probability: Values) -> Values:
         # For a discrete law scipy's isf(1) lies one step below its support.
         least = self.frozen.support()[0]
-        return as_values(np.maximum(self.frozen.isf(tail_probability), least))
+        found = as_values(np.maximum(self.frozen.isf(tail_probability), least))
+        if any_of(is_lost := ~np.isfinite(found) & (tail_probability > 0) & (tail_probability < 1)):
+            return where(is_lost, self.spliced.isf(tail_probability), found)
+        return found
+
+    def prepared(self) -> SplicedLaw:
+        """Some of scipy's quantiles take milliseconds each."""
+        return self.spliced
 
     @cached_property
     def spliced(self) -> SplicedLaw:
@@ -61,7 +78,7 @@ class FrozenLaw(Law):
             quantiles[0] = least
         hazards[0] = 0
         return SplicedLaw.of_curve(
-            PiecewiseCurve.through(hazards, quantiles, self._last_shape(hazards, quantiles))
+            PiecewiseCurve.through(hazards, quantiles, self._last_shape(hazards[-1]))
         )
 
     def _atoms(self) -> DiscreteLaw | None:
@@ -90,18 +107,13 @@ class FrozenLaw(Law):
         is_finite = np.isfinite(quantiles)
         return _HAZARDS[: len(quantiles)][is_finite], quantiles[is_finite]
 
-    def _last_shape(self, hazards: Values, quantiles: Values) -> Values:
+    def _last_shape(self, hazard: float) -> Values:
         if np.isfinite(self.frozen.support()[1]):
             return as_values(-1.0)
-        span = min(hazards[-1] / 8, 8.0)
-        nearer, middle, last = np.searchsorted(hazards, hazards[-1] - span * np.array([2, 1, 0]))
-        lower, upper = (
-            (quantiles[stop] - quantiles[start]) / (hazards[stop] - hazards[start])
-            for start, stop in ((nearer, middle), (middle, last))
-        )
-        shape = np.log(upper / lower) / ((hazards[last] - hazards[nearer]) / 2)
+        span = min(hazard / 8, 8.0)
+        lower, upper = np.diff(self.frozen.isf(np.exp(-hazard + span * np.array([2, 1, 0]))))
         # Rounding must not decide whether a mean exists at γ = 1.
-        return as_values(np.maximum(np.round(shape, 6), 0))
+        return as_values(np.maximum(np.round(np.log(upper / lower) / span, 6), 0))
 
 
 def _upper_quantiles(frozen: Any, probabilities: Values) -> Values:

@@ -13,6 +13,8 @@ from fartail._laws.spliced import SplicedLaw
 from fartail._laws.tabulated import tabulated_curve
 from fartail._models.piecewise import PiecewiseCurve
 
+_TINY = np.finfo(float).tiny
+
 
 @dataclass
 class LargestLaw(Law):
@@ -51,10 +53,18 @@ class LargestLaw(Law):
         curve = tabulated_curve(self.isf, probability, self)
         return SplicedLaw(body, curve, probability, claim.threshold)
 
-    def curve_of_total(self, total: Values, probability: Values) -> PiecewiseCurve:
+    def curve_of_total(
+        self, total: Values, probability: Values, scale: Values, end: float = np.inf
+    ) -> PiecewiseCurve:
         """The tail of a year's total, from a `total` that is exceeded with this `probability`.
 
-        So far out, a year is its largest claim and the same rest.
+        So far out, a year is its largest claim and the same rest. Where claims are too light for
+        that, the total goes on as an exponential with this `scale`, up to its `end`.
         """
         rest = total - self.isf(probability)
-        return tabulated_curve(lambda rarer: rest + self.isf(rarer), probability, self)
+
+        def isf(rarer: Values) -> Values:
+            exponential = total + scale * np.log(probability / np.maximum(rarer, _TINY))
+            return np.minimum(np.maximum(rest + self.isf(rarer), exponential), end)
+
+        return tabulated_curve(isf, probability, self)

@@ -58,8 +58,15 @@ class Law(ABC):
         """
         return self.spliced.limited_moment(order, retention, limit, unit)
 
+    def logcdf(self, loss: Values) -> Values:
+        return np.log1p(-self.sf(loss))
+
     def mean(self) -> Values:
         return self.spliced.mean()
 
     def std(self) -> Values:
         return self.spliced.std()
+
+    def standardised_moment(self, order: int) -> Values:
+        """E((X − mean)/standard deviation)^order, for an order of 3 or 4; inf if it is infinite."""
+        return self.spliced.standardised_moment(order)

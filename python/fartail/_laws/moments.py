@@ -144,14 +144,3 @@ def excess_moment(law: SplicedLaw, order: int, tail_probability: Values) -> Valu
         inside = where(is_inside, tail_probability, np.nan)
         total = total + where(is_inside, moments.of_body(law.body.isf(inside))[1], 0.0)
     return as_values(total / tail_probability * moments.unit**order)
-
-
-def standardised_moment(law: SplicedLaw, order: int) -> Values:
-    """E((X − mean)/standard deviation)^order; inf if that moment is."""
-    mean = law.mean()
-    moments = Moments(law, order)
-    hazard = np.maximum(law.curve.excess_hazard(mean), 0)
-    hazard = where(hazard == np.inf, 0.0, hazard)
-    below, above = map(np.add, moments.of_body(mean), moments.of_curve(mean, hazard))
-    moment = (above + (-1) ** order * below) * (moments.unit / law.std()) ** order
-    return where(order * law.gamma >= 1, np.inf, moment)

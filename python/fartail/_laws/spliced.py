@@ -137,6 +137,17 @@ class SplicedLaw(Law):
         first, second = (self.limited_moment(order, least, unit=unit) for order in (1, 2))
         return where(second == np.inf, np.inf, unit * np.sqrt(np.maximum(second - first**2, 0)))
 
+    def standardised_moment(self, order: int) -> Values:
+        from fartail._laws.moments import Moments
+
+        mean = self.mean()
+        moments = Moments(self, order)
+        hazard = np.maximum(self.curve.excess_hazard(mean), 0)
+        hazard = where(hazard == np.inf, 0.0, hazard)
+        below, above = map(np.add, moments.of_body(mean), moments.of_curve(mean, hazard))
+        moment = (above + (-1) ** order * below) * (moments.unit / self.std()) ** order
+        return where(order * self.gamma >= 1, np.inf, moment)
+
     def unit(self) -> Values:
         """The curve's first rise, in which moments neither overflow nor vanish."""
         zero = zeros_like(self.threshold_probability)
@@ -148,21 +159,22 @@ class SplicedLaw(Law):
     def limited_moment(
         self, order: int, retention: Amount = 0.0, limit: Amount = np.inf, unit: Amount = 1.0
     ) -> Values:
-        curve = self.curve
-        bottom = broadcast_like(retention, curve.gamma)
+        bottom = broadcast_like(retention, self.curve.gamma)
         top = bottom + limit
 
         def part(loss: Values) -> Values:
-            return np.maximum(loss - bottom, 0) / unit
+            return (np.clip(loss - bottom, 0, limit) / unit) ** order
 
-        def slope(hazard: Values) -> Values:
-            rise = curve.scale(hazard) / unit
-            return rise if order == 1 else 2 * part(curve.quantile(hazard)) * rise
+        # The quantile, unlike the scale, has no jumps, so few nodes will do.
+        def on_curve(hazard: Values) -> Values:
+            return part(self.curve.quantile(hazard))
 
         join = np.clip(self.threshold, bottom, top)
-        first, start, stop = self._on_curve(join, top)
-        rest = exp(-start) * self.integral(_SmoothMean(), slope, -start, start, stop, order)
-        total = self.threshold_probability * (part(first) ** order - part(join) ** order + rest)
+        _, start, stop = self._on_curve(join, top)
+        below = -np.expm1(-start) * part(join)
+        within = exp(-start) * self.integral(_SmoothMean(), on_curve, -start, start, stop, order)
+        in_full = where(stop < np.inf, exp(-stop) * part(top), 0.0)
+        total = self.threshold_probability * (below + within + in_full - part(join))
         if any_of(bottom < join):
             total = total + self.body.limited_moment(order, bottom, join - bottom, unit)
         return total

@@ -67,17 +67,17 @@ class DriftModel(TailModel):
 
     def quantile_limits(self, excess_hazard: Values, is_shortfall: bool, z: float) -> Limits:
         asked = broadcast_like(excess_hazard, self.k)
-        hazards = asked.reshape(-1, len(self.table))
+        hazards = np.asarray(asked).reshape(-1, len(self.table))
         kernel = kernel_of(self.prior)
         found = kernel.summarise(self._table(), hazards, is_shortfall, normal_sf(z), self.threads)
         of_gamma, (low, high), pieces = found
-        gamma, gamma_low, gamma_high, variance = of_gamma.reshape(4, *self.k.shape)
+        gamma, gamma_low, gamma_high, variance = self._by_row(of_gamma)
         if any_of(self.inflation != 1):
             # Dependence widens the intervals, and leaves the curve as it is.
             of_gamma, _, pieces = kernel.summarise(
                 self.table, hazards[:0], False, 0.5, self.threads
             )
-            gamma = of_gamma[0].reshape(self.k.shape)[()]
+            gamma, *_ = self._by_row(of_gamma)
             gamma_low, gamma_high = np.minimum(gamma_low, gamma), np.maximum(gamma_high, gamma)
         if self.saved_pieces is not None:
             pieces = self.saved_pieces
@@ -120,6 +120,10 @@ class DriftModel(TailModel):
     @property
     def _count(self) -> int:
         return len(self.prior.mixture) * _core.drift.DRAWS_EACH
+
+    def _by_row(self, table: Values) -> list[Values]:
+        shape = self.k.shape
+        return list(table.reshape(-1, *shape)) if shape else _core.values.scalars(table)
 
     def _table(self) -> Values:
         """The table with what serial dependence adds to its errors."""

@@ -57,6 +57,8 @@ class Estimator(Stored):
     _has_adaptive_k: ClassVar[bool] = False
     #: Whether its γ depends on more than the top k, such as the number of positive losses.
     _reads_below_threshold: ClassVar[bool] = False
+    #: Whether its bias is the one that `ft.BiasReduced` takes out.
+    _has_known_bias: ClassVar[bool] = False
     #: Whether an interval with no upper end is rare enough to be warned of.
     _warns_of_open_end: ClassVar[bool] = False
     #: The findings about the top losses that are a reason to doubt it.

@@ -156,21 +156,33 @@ def moment_model(top: Exceedances) -> GeneralisedParetoModel:
     )
 
 
-def likelihood_model(top: Exceedances) -> GeneralisedParetoModel:
-    """The generalised Pareto law of greatest likelihood."""
+def likelihood_model(top: Exceedances, threads: int) -> GeneralisedParetoModel:
+    """The generalised Pareto law of greatest likelihood.
+
+    Complete exceedances have the solver and the expected information of a plain sample.
+    """
+    by_row = (
+        np.ascontiguousarray(each.reshape(len(each), -1).T) for each in (top.excesses, top.weights)
+    )
+    excesses, weights = by_row
+    gamma, scale = _core.indices.weighted_gpd(excesses, weights, threads).reshape(2, *top.k.shape)
+    covariance = (each / effective_count(top.weights) for each in likelihood_covariance(gamma))
+    fields = [gamma, scale, *covariance]
+    if any_of(~top.is_complete):
+        both = zip(fields, _partial_likelihood(top), strict=True)
+        fields = [where(top.is_complete, complete, partial) for complete, partial in both]
+    gamma, scale, of_gamma, of_scale, joint = fields
+    return GeneralisedParetoModel(
+        top.n, top.k, top.threshold, gamma, of_gamma, top.threshold * scale, of_scale, joint, SKEW
+    )
+
+
+def _partial_likelihood(top: Exceedances) -> list[Values]:
+    """γ, the scale and their `likelihood_covariance` under censoring or truncation."""
     typical = np.exp(_total(top.weights * np.log(top.excesses + 1e-9)) / _total(top.weights))
     start = [broadcast_like(0.3, typical), np.log(1.5 * typical)]
     (gamma, log_scale), ((of_gamma, joint), (_, of_scale)) = _maximised(top, tuple, start)
-    # The expected information has a formula only for complete exceedances, as in a plain sample.
-    expected = (each / effective_count(top.weights) for each in likelihood_covariance(gamma))
-    of_gamma, of_scale, joint = (
-        where(top.is_complete, *both)
-        for both in zip(expected, (of_gamma, of_scale, joint), strict=True)
-    )
-    scale = top.threshold * np.exp(log_scale)
-    return GeneralisedParetoModel(
-        top.n, top.k, top.threshold, gamma, of_gamma, scale, of_scale, joint, SKEW
-    )
+    return [gamma, np.exp(log_scale), of_gamma, of_scale, joint]
 
 
 def _maximised(

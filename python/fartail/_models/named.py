@@ -36,6 +36,7 @@ class Hill(Estimator):
 
     name: ClassVar[str] = "hill"
     _kernel: ClassVar[str] = "hill"
+    _has_known_bias: ClassVar[bool] = True
 
     def _model(
         self, n: Values, k: Values, threshold: Values, fields: Sequence[Values]
@@ -211,7 +212,7 @@ class GPD(_Generalised):
     _kernel: ClassVar[str] = "gpd"
 
     def _of_records(self, top: TopRecords) -> Fitting:
-        model = likelihood_model(Exceedances.of(top))
+        model = likelihood_model(Exceedances.of(top), top.threads)
         return Fitting(model, [model.gamma, model.scale], _if_irregular(model.gamma))
 
     def _model(

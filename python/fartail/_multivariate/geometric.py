@@ -37,10 +37,10 @@ def geometric_quantile(
     """
     settings = parse_options(options)
     table = read_points(points)
-    centre = np.median(table, axis=0)
-    sizes = abs(table - centre).max(axis=1)
+    median = np.median(table, axis=0)
+    sizes = abs(table - median).max(axis=1)
     scale = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    table = (table - centre) / scale
+    table = (table - median) / scale
     # As directions from one of them, so that no outlier hides the others.
     ways = table - table[sizes.argmin()]
     if (
@@ -71,4 +71,4 @@ def geometric_quantile(
     else:
         rows = np.ascontiguousarray(vectors.reshape(-1, table.shape[1]))
         found = _core.geometric.quantiles(table, rows, settings.threads).reshape(vectors.shape)
-    return np.asarray(centre + scale * found)
+    return np.asarray(median + scale * found)

@@ -275,7 +275,8 @@ def stressed_window(
             "stressed_window takes one series, with a full window. Pass the book's total."
         )
     stop = int(np.nanargmax(values)) + 1
-    start = stop - window - (options["kind"] == "prices")
+    # A window of returns takes one price more.
+    start = stop - (window + 1 if options["kind"] == "prices" else window)
     first, last = (None, None) if labels is None else (labels[start], labels[stop - 1])
     return StressedWindow(
         start=start, stop=stop, first=first, last=last, value=float(np.nanmax(values))

@@ -12,7 +12,7 @@ from fartail._measures.expectile_es import ExpectileES
 from fartail._measures.lp_quantile import LpFamily
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
-from fartail._models.named import MVRB, Hill
+from fartail._models.named import MVRB
 from fartail._published.indirect import indirect_point
 from fartail._published.method import Method
 from fartail._published.variances.sample import second_order
@@ -54,7 +54,7 @@ class BiasReduced(Method):
                 f"ft.BiasReduced serves expectiles, their ES and Lp-quantiles, not {measure}. "
                 'Use method="indirect" with tail_index="auto", which corrects the bias of any.'
             )
-        if not isinstance(fit.estimator, Hill):
+        if not fit.estimator._has_known_bias:
             raise ValueError(
                 "ft.BiasReduced takes out the bias of Hill's estimator, so it needs "
                 'tail_index="hill". With tail_index="auto", method="indirect" is already corrected.'

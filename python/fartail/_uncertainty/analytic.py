@@ -50,7 +50,7 @@ class Analytic(FitUncertainty):
 
     def of_premium(self, g: DistortionMeasure, bottom: Values, top: Values) -> Estimated:
         value = self.law.layer(g, bottom, top)
-        limits = self.rising_limits(lambda law, *ends: law.layer(g, *ends), (bottom, top), value)
+        limits = self.rising_limits(lambda law, *layer: law.layer(g, *layer), (bottom, top), value)
         return within_cover(self, g, bottom, top, Estimated(value, *limits))
 
     def of_gamma(self) -> Limits:

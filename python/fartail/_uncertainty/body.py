@@ -75,11 +75,14 @@ class BodyAtLimit(SplicedLaw):
         return high if self.z > 0 else low
 
 
-def tabulated_draws(law: SplicedLaw, curves: Curve) -> tuple[Values, Values]:
+def tabulated_draws(law: SplicedLaw, curves: Curve, size: Values) -> tuple[Values, Values]:
     """The probability with which each curve exceeds the threshold, and its quantiles from there
-    up, at the `HAZARDS`."""
+    up, at the `HAZARDS`. The sample is worth `size` losses."""
     crossing = curves.excess_hazard(law.threshold + zeros_like(curves.gamma))
-    start = np.clip(crossing, np.log(law.threshold_probability), _LATEST_START)
+    # A curve that starts flat would be carried down through the whole body.
+    error = (size * law.threshold_probability) ** -0.5
+    earliest = np.maximum(np.log(law.threshold_probability), -6 * error - 0.1)
+    start = np.clip(crossing, earliest, _LATEST_START)
     quantiles = np.maximum(curves.quantile(start + HAZARDS[:, None]), law.threshold)
     return np.minimum(law.threshold_probability * np.exp(-start), 1), quantiles
 

@@ -49,7 +49,10 @@ class FitUncertainty(Uncertainty):
     """That of each row of a fit."""
 
     def __init__(self, fit: Fit, z: float) -> None:
-        self.fit, self.model, self.z = fit, fit.model, z
+        self.fit = fit
+        self.model = fit.model
+        self.z = z
+        self.maximum = fit.model.maximum
 
     @property
     def law(self) -> SplicedLaw:  # type: ignore[override]
@@ -81,15 +84,16 @@ class FitUncertainty(Uncertainty):
         law = self.law
         batches, weights = self._drawn_curves()
         curves = [law.curve, *batches]
+        size = self.model.effective_size
         probabilities, quantiles = zip(
-            *(tabulated_draws(law, each) for each in curves), strict=True
+            *(tabulated_draws(law, each, size) for each in curves), strict=True
         )
         weights = np.r_[0, np.nan_to_num(weights)]
         is_kept = weights > 1e-7 * weights.sum()
         is_kept[0] = True
         laws = drawn_laws(
             law,
-            self.model.effective_size,
+            size,
             np.hstack(probabilities)[is_kept],
             np.hstack(quantiles)[:, is_kept],
             np.hstack([each.gamma for each in curves])[is_kept],
@@ -103,7 +107,9 @@ class FitUncertainty(Uncertainty):
         the interval of VaR holds for the laws built on them too.
         """
         law = self.law
-        value, low, high, _ = self.of_measure(VAR, law.threshold_probability * np.exp(-HAZARDS))
+        # The published interval is singular at the threshold itself.
+        levels = law.threshold_probability * np.exp(-np.maximum(HAZARDS, 1e-6))
+        value, low, high, _ = self.of_measure(VAR, levels)
         steps = even_normals(_DRAWS) / self.z
 
         def toward(limits: Limits) -> Values:
@@ -112,9 +118,9 @@ class FitUncertainty(Uncertainty):
         size = abs(value)[:, None]
         change = np.nan_to_num((toward((low, high)) - value[:, None]) / size, posinf=1e300)
         change = np.expm1(abs(steps) * np.log1p(np.maximum(change, -1)))
-        quantiles = np.minimum(value[:, None] + size * change, self.model.maximum)
+        quantiles = np.minimum(value[:, None] + size * change, self.maximum)
         gamma = self.model.gamma + abs(steps) * (toward(self.of_gamma()) - self.model.gamma)
-        gamma = np.where(self.model.maximum < np.inf, law.gamma, gamma)
+        gamma = np.where(self.maximum < np.inf, law.gamma, gamma)
         return [PiecewiseCurve.through(HAZARDS, quantiles, gamma, is_drawn=True)], np.ones(_DRAWS)
 
 

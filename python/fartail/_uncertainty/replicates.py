@@ -34,9 +34,9 @@ class ReplicateTails(Source):
 
     def _select(self, depth: int) -> _core.Tails:
         # A replicate may draw few of the top values, and so reach further down its series.
-        reach = depth + 6 * int(depth**0.5) + 20
+        needed = depth + 6 * int(depth**0.5) + 20
         while True:
-            held = self._parent.tails(reach)
+            held = self._parent.tails(needed)
             if self._in_blocks and lacks_time_order(held):
                 raise WholeReplicatesNeeded
             tails = _core.resampling.resample_tails(
@@ -44,7 +44,7 @@ class ReplicateTails(Source):
             )
             if tails.holds(depth):
                 return tails
-            reach *= 2
+            needed *= 2
 
     def _select_for(self, plan: _core.indices.Plan) -> _core.Tails:
         return self.tails(_depth(self._parent, plan))

@@ -46,6 +46,8 @@ class Uncertainty(ABC):
 
     law: Law
     z: float
+    #: The largest loss possible, which no limit may pass.
+    maximum: float = np.inf
 
     @abstractmethod
     def of_measure(self, measure: Measure, tail_probability: Values) -> Estimated: ...
@@ -79,7 +81,10 @@ class Inherited(Uncertainty):
         drawn = np.moveaxis(functional(laws, *(each[..., None] for each in questions)), -1, 0)
         # What coarseness does to the fitted law, it does to all draws alike.
         correction = np.clip(value / drawn[0], 1 / _MOST_CORRECTED, _MOST_CORRECTED)
-        drawn = drawn * where(correction == correction, correction, 1.0)
+        corrected = drawn * where(correction == correction, correction, 1.0)
+        # No draw may pass a bound that they all keep, such as a treaty's cover.
+        highest = np.fmax(np.fmax.reduce(drawn), value)
+        drawn = np.minimum(corrected, highest)
         low, high = weighted_limits(drawn, weights, normal_sf(self.z))
         return Estimated(value, np.minimum(low, value), np.maximum(high, value))
 

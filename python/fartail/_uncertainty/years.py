@@ -59,5 +59,6 @@ class OfLargest(Uncertainty):
             LargestLaw(self.claim.law, self.frequency._replace(rate=rate)).isf(tail_probability)
             for rate in rates
         )
+        end = np.maximum(self.claim.maximum, value)
         found = in_squares(Estimated(value, low, high, issues), lower, higher)
-        return found._replace(low=np.maximum(found.low, 0))
+        return found._replace(low=np.maximum(found.low, 0), high=np.minimum(found.high, end))
