@@ -47,7 +47,7 @@ class ExtremalIndex(Answer):
     #: The names of the series, if the input has them.
     columns: tuple[Hashable, ...] | None
     warnings: tuple[str, ...]
-    _options: Options | None = None
+    _propagates_nan: bool = False
 
     def _title(self) -> str:
         return f"Extremal index: intervals estimator, {100 * self.confidence_level:g}% interval"
@@ -119,7 +119,7 @@ def extremal_index(data: Any, **options: Unpack[_Options]) -> ExtremalIndex:
             count > 0, boundary if options["threshold"] is None else settings.threshold, np.nan
         ),
         columns=labels.columns,
-        _options=settings,
+        _propagates_nan=settings.nan_policy == "propagate",
         warnings=raise_or_warn(issues, options["errors"], labels, settings.on_warning),
     )
 

@@ -63,7 +63,7 @@ class Answer(Result):
     def _explains(self, is_missing: Any) -> bool:
         """Whether an issue says why each of these numbers is NaN, or the user asked for that."""
         options = getattr(self, "_options", None)
-        if options is not None and options.nan_policy == "propagate":
+        if getattr(self, "_propagates_nan", options and options.nan_policy == "propagate"):
             is_missing = is_missing & (getattr(self, "k", 0) != 0)
         for issue in getattr(getattr(self, "warnings", ()), "issues", ()):
             if issue.is_failure or issue.code in _REASONS_FOR_NAN:
