@@ -9,6 +9,7 @@ import numpy as np
 import fartail as ft
 from fartail._cli import flags
 from fartail._cli.backtester import parse_volatility
+from fartail._cli.positions import read_positions
 from fartail._cli.records import level_fields, records_of, say_warnings, write_records
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import spell
@@ -114,18 +115,16 @@ def contributions(**values: Any) -> None:
     """Each position's share of the risk of their total.
 
     FILE has a scenario in each row and a position in each column, all of which count by default.
-    By default this shares out ES at 0.975.
+    A column that is the sum of others is no position: see --totals. By default this shares out
+    ES at 0.975.
     """
     request = Request(
         values | {"column": values["column"] or ("*",), "measure": values["measure"] or (ft.ES(),)},
         _LEVELS[:1],
     )
-    books: dict[str | None, list[Series]] = {}
-    for series in request.read(request.open()):
-        books.setdefault(series.group, []).append(series)
     records = []
     results = []
-    for group, book in books.items():
+    for group, book in read_positions(request).items():
         table = np.column_stack([series.data.values for series in book])
         for measure, level in itertools.product(request.measures, request.levels):
             asked = {"measure": spell(measure), **level_fields(level)}
