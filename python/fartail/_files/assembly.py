@@ -58,8 +58,8 @@ def assemble(
     if "*" in options.column:
         notes += [
             f"left out {quoted(name)}, which is empty in the first rows"
-            for name, role in zip(layout.names, layout.roles, strict=True)
-            if role == "empty"
+            for at, (name, role) in enumerate(zip(layout.names, layout.roles, strict=True))
+            if role == "empty" and at not in selection.losses
         ]
     given = _side_by_side(columns, selection.given) if selection.given else None
     flags = None if selection.censored is None else columns.numbers[selection.censored]

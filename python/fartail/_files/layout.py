@@ -35,6 +35,8 @@ class TableLayout:
     has_header: bool = True
     #: The number of fields in most rows, with any empty ones after the last column.
     usual_fields: int = 0
+    #: The columns that may hold amounts, though they are taken for text, ids or nothing.
+    doubtful: tuple[int, ...] = ()
 
 
 def is_blank(row: Row) -> bool:
@@ -94,7 +96,21 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> TableLayout:
         notes=tuple(_notes(head, filled, header, start)),
         has_header=header is not None,
         usual_fields=_usual_width(body),
+        doubtful=tuple(
+            at
+            for at, (name, role, cells) in enumerate(zip(names, roles, columns, strict=False))
+            if name and _may_hold_amounts(role, cells, len(body) < len(filled) - start)
+        ),
     )
+
+
+def _may_hold_amounts(role: Role, cells: Row, has_more: bool) -> bool:
+    if role == "empty":
+        return has_more or len(cells) > SAMPLE_ROWS - _MAX_PREAMBLE
+    if role not in ("text", "id"):
+        return False
+    numbers = [number.point or number.comma or 0 for number in map(parse_number, cells) if number]
+    return len(set(numbers)) > 2 if role == "text" else min(numbers, default=0) < 0
 
 
 def _notes(head: Sequence[Row], filled: Sequence[int], header: int | None, start: int) -> list[str]:

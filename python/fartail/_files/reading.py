@@ -54,6 +54,15 @@ class LossFile:
         listed = ", ".join(names) if len(names) <= 6 else counted(len(names), "column")
         return f"read {counted(rows, 'row')} of {listed} ({self._format})"
 
+    def take_all_amounts(self) -> list[str]:
+        """Takes the doubtful columns as losses too, and gives the names of those still unread."""
+        chosen = self._selection
+        used = {*chosen.numeric, *chosen.textual, chosen.censored}
+        more = set(self._layout.doubtful) - used
+        self._selection = replace(chosen, losses=tuple(sorted({*chosen.losses, *more})))
+        kinds = enumerate(zip(self._layout.names, self._layout.roles, strict=True))
+        return [name for at, (name, role) in kinds if at not in used | more and role != "empty"]
+
     def read(self) -> dict[str, LossTable]:
         """The table of each group, or of `UNGROUPED`."""
         with self._named_errors():
