@@ -8,16 +8,15 @@ import pytest
 import fartail as ft
 
 
-@pytest.mark.may_warn("far-extrapolation", "incomplete-year")
+@pytest.mark.may_warn("far-extrapolation")
 def test_a_dated_file_needs_no_options(fartail, claims):
     records = fartail.json("annual claims.csv")
     year, periods = ft.annual(claims.set_index("date")["loss"]), [10, 20, 50, 100, 200, 500, 1000]
     for name, found in (("total", year.total(periods)), ("largest", year.largest(periods))):
         assert [each["value"] for each in records if each["of"] == name] == found.value.tolist()
-    assert "300 claims a year" in fartail("annual claims.csv").stdout
+    assert "365.24 claims a year" in fartail("annual claims.csv").stdout
 
 
-@pytest.mark.may_warn("incomplete-year")
 def test_layers_exposure_and_index(fartail, claims):
     rows = [f"{year},{1 + (year == 2020)},{year - 1920}" for year in range(2015, 2021)]
     Path("years.csv").write_text("\n".join(["year,exposure,index", *rows]))
@@ -37,11 +36,12 @@ def test_layers_exposure_and_index(fartail, claims):
 
 
 def test_groups_share_a_rate(fartail, claims):
-    rates = claims["line"].value_counts(normalize=True) * 300
-    for flags in ("", "--per-year 300"):
+    rates = claims["line"].value_counts(normalize=True) * 365.24
+    for flags in ("", "--per-year 365.24"):
         records = fartail.json(f"annual claims.csv --by line --return-period 200 {flags}")
-        assert {each["group"]: each["per_year"] for each in records} == pytest.approx(dict(rates))
-    for each in fartail.json("estimate claims.csv --by line --per-year 300 --return-period 200"):
+        found = {each["group"]: each["per_year"] for each in records}
+        assert found == pytest.approx(dict(rates), rel=1e-4)
+    for each in fartail.json("estimate claims.csv --by line --per-year 365.24 --return-period 200"):
         assert 1 / (1 - each["level"]) == pytest.approx(200 * rates[each["group"]])
 
 

@@ -5,37 +5,36 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fartail._annual.counts import amount_trend, estimate_frequency
-from fartail._annual.experience import Experience, read_years, relative
+from fartail._annual.building import ONE_SERIES, fitted, new_year, require_one_fit, year_of_claims
+from fartail._annual.claims import read_events
+from fartail._annual.rows import Claims, read_dates
+from fartail._annual.tables import read_tables
+from fartail._annual.timeline import Timeline, read_timeline
 from fartail._annual.year import Annual
-from fartail._api.functions import fit
 from fartail._api.keywords import FitOptions, defaults_of, takes_options
 from fartail._api.options import parse_options
 from fartail._api.tail import Tail
-from fartail._base.issues import PendingIssue, raise_or_warn
-from fartail._base.labels import Labels
-from fartail._base.numbers import Values, as_values, real_number
+from fartail._base.issues import TailWarning, emit
+from fartail._base.numbers import as_values, real_number
 from fartail._laws.frequency import Frequency
 from fartail._laws.frozen import is_frozen
-from fartail._models.options import Options
 from fartail._samples.alignment import read_matrix
 from fartail._samples.columns import split_columns
 from fartail._samples.lazy import is_lazy
 from fartail._samples.records import Marks, read_marks
-
-_ONE_SERIES = "ft.annual takes one series of claims in memory. Call it for each column or group."
 
 
 @dataclass
 class _Calendar:
     """What the user says of the years, as given."""
 
+    per_year: float | None
     years: Any
     exposure: Mapping[int, float] | None
     index: Mapping[int, float] | None
-    observed: tuple[int, int] | None
+    for_year: int | None
+    observed: Any
 
 
 @takes_options
@@ -46,7 +45,9 @@ def annual(
     years: Any = None,
     exposure: Mapping[int, float] | None = None,
     index: Mapping[int, float] | None = None,
-    observed: tuple[int, int] | None = None,
+    for_year: int | None = None,
+    observed: tuple[Any, Any] | None = None,
+    rates: Any = None,
     **options: Unpack[FitOptions],
 ) -> Annual:
     """A year of claims: its total, its largest claim and treaty prices, with intervals.
@@ -61,12 +62,17 @@ def annual(
         keeps its own `on_warning` unless another than the default is given; or a frozen scipy
         distribution, which is taken as exact.
     per_year : the known mean number of claims a year, which is then Poisson.
-    years : the year or the date of each claim; by default the data's dates. The rate is estimated
-        over the years from the first claim to the last, and counts are negative binomial if they
-        are overdispersed.
-    observed : the first and the last year observed, where those had no claim.
-    exposure, index : each maps years to numbers, and its last year is the one priced. Amounts and
-        `reported_above` are brought to that year's index, and the rate to its exposure.
+    years : the year or the date of each claim; by default the data's dates. The rate is the number
+        of claims over the time observed, and counts are negative binomial if they are
+        overdispersed. The years of a year-loss table may run to 2,000,000.
+    observed : the first and the last year or day observed. By default the first and last years
+        count in full, unless so long a wait for a claim is improbable.
+    exposure, index : each maps years to numbers, and an exposure is that of a whole year. Amounts
+        and `reported_above` are brought to the index of the year priced, and the rate to its
+        exposure. An exposure of 0 leaves a year out, with its claims.
+    for_year : the year priced; by default the last of the tables that is not left out.
+    rates : the annual rate of each event of an event-loss table. The table is taken as given, so
+        no tail is fitted.
 
     >>> import numpy as np, fartail as ft
     >>> rng = np.random.default_rng(0)
@@ -82,151 +88,97 @@ def annual(
         raise ValueError(
             "per_year= and exposure= both set the rate of the year priced. Give only one."
         )
-    calendar = _Calendar(years, exposure, index, observed)
+    calendar = _Calendar(per_year, years, exposure, index, for_year, observed)
+    if rates is not None:
+        return _of_events(claims, rates, calendar, options)
     if isinstance(claims, Tail) or is_frozen(claims):
-        year = _of_law(claims, per_year, calendar, options)
-    else:
-        year = _of_claims(claims, per_year, calendar, options)
-    year._severity.require_claims()
+        return _of_law(claims, calendar, options)
+    if options["by"] is not None:
+        raise ValueError(ONE_SERIES)
+    year = year_of_claims(*_counted(_read(claims, calendar, options), calendar), per_year, options)
+    emit((TailWarning(each.message, each.code) for each in year.issues), year._options.on_warning)
     return year
 
 
-def _of_law(law: Any, per_year: float | None, calendar: _Calendar, options: FitOptions) -> Annual:
-    """From a fitted tail or a given distribution."""
-    given: Mapping[str, Any] = options
-    changed = [
+def _changed(calendar: _Calendar, options: Mapping[str, Any]) -> set[str]:
+    """The names of the options that are not at their defaults."""
+    return {name for name, given in vars(calendar).items() if given is not None} | {
         name
         for name, usual in defaults_of(FitOptions).items()
-        if type(given[name]) is not type(usual) or given[name] != usual
-    ]
-    if (
-        per_year is None
-        or set(changed) - {"on_warning"}
-        or any(x is not None for x in vars(calendar).values())
-    ):
+        if type(options[name]) is not type(usual) or options[name] != usual
+    }
+
+
+def _of_law(law: Any, calendar: _Calendar, options: FitOptions) -> Annual:
+    """From a fitted tail or a given distribution."""
+    changed = _changed(calendar, options)
+    if calendar.per_year is None or changed - {"per_year", "on_warning"}:
         raise ValueError(
             "A fitted tail or a distribution takes per_year= and nothing else but on_warning=. "
             "For the others, pass the claims."
         )
-    frequency = Frequency(as_values(per_year))
+    frequency = Frequency(as_values(calendar.per_year))
     if not isinstance(law, Tail):
-        return _year(None, parse_options(options), frequency, given=law)
-    _require_one_fit(law)
+        return new_year(None, parse_options(options), frequency, given=law)
+    require_one_fit(law)
     settings = law._options
-    if changed:
+    if "on_warning" in changed:
         settings = settings._replace(on_warning=parse_options(options).on_warning)
-    return _year(law, settings, frequency)
+    return new_year(law, settings, frequency)
 
 
-def _of_claims(
-    claims: Any, per_year: float | None, calendar: _Calendar, options: FitOptions
-) -> Annual:
-    if is_lazy(claims) or options["by"] is not None:
-        raise ValueError(_ONE_SERIES)
+def _of_events(losses: Any, rates: Any, calendar: _Calendar, options: FitOptions) -> Annual:
+    if refused := _changed(calendar, options) - {"on_warning", "nan_policy", "threads"}:
+        raise ValueError(
+            "With rates=, the table is taken as given: it sets the rate, and no tail is fitted. "
+            f"Leave out {min(refused)}=."
+        )
+    settings = parse_options(options)
+    events = read_events(losses, rates, settings.nan_policy)
+    return new_year(None, settings, Frequency(events.rates.sum()), given=events)
+
+
+def _read(data: Any, calendar: _Calendar, options: FitOptions) -> Claims:
+    if is_lazy(data):
+        raise ValueError(ONE_SERIES)
     if options["kind"] == "prices":
         raise ValueError('ft.annual adds up claims, and kind="prices" gives none. Pass amounts.')
-    marks = Marks(options["censored"], options["weights"], options["reported_above"])
-    claims, years, *columns = split_columns(claims, calendar.years, *marks)
-    amounts, labels = read_matrix(claims, options["axis"])
-    if len(amounts) > 1:
-        raise ValueError(_ONE_SERIES)
-    dates = read_years(years, labels, amounts.shape[1])
-    if dates is None and (
-        per_year is None or calendar.index is not None or calendar.observed is not None
-    ):
+    given = Marks(options["censored"], options["weights"], options["reported_above"])
+    rows = getattr(data, "rows", None)
+    data, years, *columns = split_columns(data, calendar.years, *given)
+    matrix, labels = read_matrix(data, options["axis"])
+    if len(matrix) > 1:
+        raise ValueError(ONE_SERIES)
+    read = read_marks(Marks(*columns), matrix, 0, labels, "losses")
+    marks = Marks(*(None if each is None else each[0] for each in read))
+    amounts = matrix[0]
+    if marks.censored is not None:
+        amounts = np.where(np.isnan(marks.censored), np.nan, amounts)
+    original = None if labels.times is None or labels.width else data
+    claims = Claims(amounts, marks, None, original)
+    is_known = ~np.isnan(amounts)
+    if not is_known.any() or (options["nan_policy"] != "omit" and not is_known.all()):
+        fitted(claims, options)  # It refuses them, and names the row.
+    rows = rows if isinstance(rows, np.ndarray) else None
+    return claims._replace(dates=read_dates(years, labels, is_known, rows))
+
+
+def _counted(claims: Claims, calendar: _Calendar) -> tuple[Claims, Timeline | None]:
+    """The claims of the years that count, in the money of the year priced, and those years."""
+    tables = read_tables(calendar.exposure, calendar.index, calendar.for_year)
+    dates = claims.dates
+    needs_dates = calendar.per_year is None or tables.index or calendar.observed is not None
+    if not needs_dates and (dates is None or dates.are_one_day()):
+        return claims._replace(dates=None), None
+    if dates is None:
         raise ValueError(
             "The claims have no dates, so nothing says how many a year brings, or in which "
             "year's money they are. Give years=, the year of each claim, or the rate as "
             "per_year=."
         )
-    marks = Marks(*columns)
-    if labels.times is None or labels.width:
-        claims = amounts[0]
-    if dates is None:
-        assert per_year is not None
-        tail = _fitted(claims, marks, options)
-        return _year(tail, tail._options, Frequency(as_values(per_year)))
-
-    read = read_marks(marks._replace(censored=None), amounts, 0, labels, "losses")
-    losses = -amounts[0] if options["kind"] == "returns" else amounts[0]
-    experience, indexation = _experience(losses, read.weights, dates, calendar)
-    if calendar.index is not None:
-        claims = (claims if hasattr(claims, "iloc") else amounts[0]) * indexation
-    floors = np.full(len(losses), -np.inf)
-    if read.reported_above is not None:
-        floors = read.reported_above[0] * indexation
-        marks = marks._replace(reported_above=floors)
-    tail = _fitted(claims, marks, options)
-    return _of_experience(tail, experience, floors[~np.isnan(losses)], per_year)
-
-
-def _fitted(claims: Any, marks: Marks, options: FitOptions) -> Tail:
-    settings: Any = {**options, **marks._asdict(), "axis": 0}
-    tail = fit(claims, **settings)
-    _require_one_fit(tail)
-    return tail
-
-
-def _require_one_fit(tail: Tail) -> None:
-    if np.ndim(tail.k):
-        raise ValueError(_ONE_SERIES)
-    if not tail.k:
-        raise ValueError(f"The claims have no fit. {' '.join(tail.warnings)}")
-
-
-def _experience(
-    amounts: Values, weights: Values | None, years: NDArray[np.int64], calendar: _Calendar
-) -> tuple[Experience, Values]:
-    """That of the claims, and the factor that brings each to the money of the year priced."""
-    ends = [years.min(), years.max(), *(calendar.observed or ())]
-    span = np.arange(min(ends), max(ends) + 1)
-    exposures, prices = relative({"exposure": calendar.exposure, "index": calendar.index}, span)
-    places = years - span[0]
-    factors = 1 / prices[places]
-    is_known = ~np.isnan(amounts)
-    experience = Experience(span, exposures, places[is_known], (amounts * factors)[is_known])
-    if weights is not None:
-        known = weights[0, is_known] / weights[0, is_known].max()
-        experience = experience._replace(weights=known / known.mean())
-    return experience, factors
-
-
-def _of_experience(
-    tail: Tail, experience: Experience, floors: Values, per_year: float | None
-) -> Annual:
-    """`floors` are the claims' reporting thresholds."""
-    seen = tail.distribution.sf(np.nextafter(floors, -np.inf))
-    frequency, rate_error, issues = estimate_frequency(experience, seen)
-    if per_year is not None:
-        # The years seen had the exposure that their own rate has beside the one given.
-        experience = experience._replace(exposures=experience.exposures * frequency.rate / per_year)
-        frequency, rate_error, issues = Frequency(as_values(per_year)), 0.0, []
-    issues += amount_trend(experience, floors.max())
-    return _year(tail, tail._options, frequency, rate_error, experience, issues)
-
-
-def _year(
-    tail: Tail | None,
-    options: Options,
-    frequency: Frequency,
-    rate_error: float = 0.0,
-    experience: Experience | None = None,
-    issues: list[PendingIssue] | None = None,
-    given: Any = None,
-) -> Annual:
-    counts = {}
-    if experience is not None:
-        counts = dict(zip(experience.years.tolist(), map(int, experience.yearly()), strict=True))
-    earlier = tail.warnings if tail else ()
-    return Annual(
-        tail=tail,
-        per_year=float(frequency.rate),
-        frequency="negative-binomial" if frequency.contagion else "poisson",
-        counts=counts,
-        warnings=earlier + raise_or_warn(issues or [], "raise", Labels(), options.on_warning),
-        _options=options,
-        _given=given,
-        _frequency=frequency,
-        _rate_error=rate_error,
-        _experience=experience,
-    )
+    timeline = read_timeline(dates, ~np.isnan(claims.amounts), calendar.observed, tables)
+    claims = claims.select(timeline.has(dates))
+    if tables.index:
+        assert claims.dates is not None
+        claims = claims.indexed(1 / timeline.prices[timeline.places(claims.dates)])
+    return claims, timeline

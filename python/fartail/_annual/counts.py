@@ -4,11 +4,16 @@ import numpy as np
 
 from fartail._annual.experience import Experience
 from fartail._base.issues import PendingIssue
+from fartail._base.labels import listing
 from fartail._base.numbers import Values
 from fartail._laws.frequency import Frequency
+from fartail._samples.calendar import Years
 
 #: A trend, or a shortfall of claims, is warned of beyond this z.
-_ALARM = 2.6
+ALARM = 2.6
+#: A trend that puts the last year within this share of the mean of all hardly moves an answer.
+MATERIAL = 0.05
+Z_95 = 1.96
 
 
 def estimate_frequency(
@@ -18,71 +23,86 @@ def estimate_frequency(
 
     `seen` is, for each claim, the share of claims that reach its reporting threshold.
     """
-    from scipy.special import chdtri
-
-    counts, exposures = experience.yearly(1 / seen), experience.exposures
-    total, freedom = counts.sum(), len(counts) - 1
+    counts = experience.yearly(1 / seen)
+    exposures = experience.exposures
+    total = counts.sum()
     expected = total * exposures / exposures.sum()
     # A claim that stands for several makes the counts vary more.
     overdispersion = (seen**-2).sum() / total
-    pearson = ((counts - expected) ** 2 / expected).sum() / overdispersion
-    contagion = 0.0
-    if freedom and pearson > chdtri(freedom, 0.05):
-        contagion = float((pearson / freedom - 1) * overdispersion / expected.mean())
-    variance = (2 * overdispersion - total / len(seen)) / total + contagion * (
-        (expected / total) ** 2
-    ).sum()
+    contagion = _contagion(counts / overdispersion, expected / overdispersion)
+    variance = (2 * overdispersion - total / len(seen)) / total
+    variance += contagion * ((expected / total) ** 2).sum()
     frequency = Frequency(total / exposures.sum(), contagion)
-    return (
-        frequency,
-        float(np.sqrt(variance)),
-        _issues(experience, counts / overdispersion, expected / overdispersion),
-    )
+    issues = _issues(experience, counts / overdispersion, expected / overdispersion)
+    return frequency, float(np.sqrt(variance)), issues
+
+
+def _contagion(counts: Values, expected: Values) -> float:
+    """By the method of moments, unless Pearson's test finds the counts Poisson."""
+    from scipy.special import chdtri
+
+    freedom = len(counts) - 1
+    pearson = ((counts - expected) ** 2 / expected).sum()
+    if not freedom or pearson <= chdtri(freedom, 0.05):
+        return 0.0
+    return float((pearson / freedom - 1) / expected.mean())
 
 
 def _issues(experience: Experience, counts: Values, expected: Values) -> list[PendingIssue]:
-    from scipy.special import ndtr, stdtrit
-
-    issues = []
     years = experience.years
-    rates = counts / expected
-    if len(years) > 1:
-        usual = expected[-1] * counts[-4:-1].sum() / expected[-4:-1].sum()
-        if counts[-1] < min(0.7 * usual, usual - _ALARM * usual**0.5):
-            message = (
-                f"The last year, {years[-1]}, has {experience.yearly()[-1]:,.0f} claims, "
-                f"{counts[-1] / usual:.0%} of the rate of the years before. If it is incomplete or "
-                "claims are reported late, leave it out, or give it its share of the exposure=."
-            )
-            issues.append(PendingIssue("incomplete-year", None, message))
-            years, rates, expected = years[:-1], rates[:-1], expected[:-1]
-    if len(years) > 2:
-        time = years - np.average(years, weights=expected)
-        slope = (expected * time) @ rates / (expected @ time**2)
-        scatter = expected @ (rates - np.average(rates, weights=expected) - slope * time) ** 2
-        z = slope * (expected @ time**2 / max(float(scatter) / (len(years) - 2), 1)) ** 0.5
-        if abs(z) > (stdtrit(len(years) - 2, ndtr(_ALARM)) if scatter > len(years) - 2 else _ALARM):
-            message = (
-                f"The number of claims has a trend of {slope:+.0%} of its mean a year, but the "
-                "rate is the mean of all years. Give exposure=, or index= if inflation lifts "
-                "claims over a reporting threshold."
-            )
-            issues.append(PendingIssue("count-trend", None, message))
-    return issues
+    if empty := _empty_years(years, counts, expected):
+        return empty
+    usual = expected[-1] * counts[-4:-1].sum() / expected[-4:-1].sum() if len(years) > 1 else 0.0
+    # Among thousands of simulated years the last is like any other.
+    if years[-1] > 9999 or counts[-1] >= min(0.7 * usual, usual - ALARM * usual**0.5):
+        return _count_trend(years, counts, expected)
+    message = (
+        f"The last year, {years[-1]}, has {experience.yearly()[-1]:,.0f} claims, "
+        f"{counts[-1] / usual:.0%} of the rate of the years before. If it is incomplete, give the "
+        "first and the last day as observed=. If claims are reported late, leave it out with an "
+        "exposure= of 0 for that year."
+    )
+    return [
+        PendingIssue("incomplete-year", None, message),
+        *_count_trend(years[:-1], counts[:-1], expected[:-1]),
+    ]
 
 
-def amount_trend(experience: Experience, floor: float) -> list[PendingIssue]:
-    """An issue if the ranks of the claims above every reporting threshold follow the years."""
-    is_kept = experience.amounts >= floor
-    amounts, places = experience.amounts[is_kept], experience.places[is_kept]
-    ordered = np.sort(amounts)
-    ranks = np.searchsorted(ordered, amounts) + np.searchsorted(ordered, amounts, "right")
-    if len(amounts) < 20 or not (np.ptp(places) and np.ptp(ranks)):
-        return []
-    if abs(z := np.corrcoef(ranks, places)[0, 1] * len(amounts) ** 0.5) <= _ALARM:
+def _empty_years(years: Years, counts: Values, expected: Values) -> list[PendingIssue]:
+    """An issue for runs of years with no claim that chance would give once in 100 records."""
+    is_busy = counts > 0
+    of_busy = expected[is_busy] * counts.sum() / expected[is_busy].sum()
+    hazards = Frequency(expected, _contagion(counts[is_busy], of_busy)).hazard(np.float64(1))
+    runs = np.cumsum(is_busy)
+    of_runs = np.bincount(runs, np.where(is_busy, 0, hazards))
+    empty = years[~is_busy & (of_runs[runs] > np.log(100 * len(years)))]
+    if not len(empty):
         return []
     message = (
-        f"The claims get {'larger' if z > 0 else 'smaller'} over the years, but are fitted as "
-        "one law. Bring them to one year's money with index=, or check the one given."
+        f"There is no claim in {listing(list(map(str, empty[:10])), len(empty))}, among busy "
+        "years, and that lowers the rate. If such a year was not recorded, leave it out with an "
+        "exposure= of 0 for it."
     )
-    return [PendingIssue("amount-trend", None, message)]
+    return [PendingIssue("empty-years", None, message)]
+
+
+def _count_trend(years: Years, counts: Values, expected: Values) -> list[PendingIssue]:
+    from scipy.special import ndtr, stdtrit
+
+    if (freedom := len(years) - 2) < 1 or not counts.any():
+        return []
+    rates = counts / expected
+    time = years - np.average(years, weights=expected)
+    slope = (expected * time) @ rates / (expected @ time**2)
+    scatter = expected @ (rates - np.average(rates, weights=expected) - slope * time) ** 2 / freedom
+    error = (max(float(scatter), 1) / (expected @ time**2)) ** 0.5
+    alarm, z = stdtrit(freedom, ndtr([ALARM, Z_95])) if scatter > 1 else (ALARM, Z_95)
+    if abs(slope) <= alarm * error or abs(slope * time[-1]) < MATERIAL:
+        return []
+    message = (
+        f"The number of claims has a trend of {slope:+.1%} of its mean a year (95% interval "
+        f"{slope - z * error:+.1%} to {slope + z * error:+.1%}), which puts {years[-1]} at "
+        f"{slope * time[-1]:+.0%}, but the rate is the mean of all years. Give exposure=, or "
+        "index= if inflation lifts claims over a reporting threshold."
+    )
+    return [PendingIssue("count-trend", None, message)]

@@ -7,7 +7,8 @@ import click
 import numpy as np
 
 import fartail as ft
-from fartail._annual.experience import read_years
+from fartail._annual.rows import read_dates
+from fartail._annual.timeline import common_period
 from fartail._base.labels import Labels
 from fartail._base.results import cell
 from fartail._cli import flags
@@ -136,11 +137,14 @@ def year_of(
     if values["per_year"] is not None:
         options["per_year"] = values["per_year"] * series.share
     else:
-        # A group is observed for as long as the whole file is, even where it has no claim.
-        dates = [each.marks.get("years", each.data.index) for each in everything]
-        years = [read_years(each, Labels(), len(each)) for each in dates if each is not None]
-        if known := [each for each in years if each is not None and len(each)]:
-            options["observed"] = int(min(map(np.min, known))), int(max(map(np.max, known)))
+        dates = [
+            read_dates(
+                each.marks.get("years"), Labels(times=each.data.index), ~np.isnan(each.data.values)
+            )
+            for each in everything
+        ]
+        if len(everything) > 1 and (known := [each for each in dates if each]):
+            options["observed"] = common_period(known)
     return ft.annual(series.data, **options)
 
 
