@@ -14,9 +14,11 @@ _NAMESPACES = ("fartail", "fartail.distortions", "fartail.backtests", "fartail.m
 #: The module of each stored class that is not public. A public one is stored by its public name.
 _PRIVATE = {
     "AnnualEstimate": "_annual.year",
+    "Basis": "_annual.basis",
     "Characteristic": "_multivariate.characteristics",
     "Daily": "_rolling.sweep",
     "Drift": "_models.drift",
+    "EventTable": "_annual.claims",
     "Experience": "_annual.experience",
     "Fitted": "_models.given",
     "Forecast": "_portfolio.forecast",

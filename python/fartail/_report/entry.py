@@ -6,7 +6,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from fartail._annual.annual import annual
-from fartail._annual.experience import read_years
 from fartail._annual.layers import Layer, parse_tower
 from fartail._annual.year import Annual
 from fartail._api.functions import fit
@@ -19,6 +18,7 @@ from fartail._measures.distortion.basic import ES, VaR
 from fartail._report.page import render
 from fartail._report.sections import Section
 from fartail._samples.alignment import read_matrix
+from fartail._samples.calendar import local_times
 
 _LEVELS = (0.99, 0.995, 0.999)
 
@@ -51,7 +51,7 @@ def report(
     """
     if not isinstance(subject, Annual | Tail):
         matrix, labels = read_matrix(subject, 0)
-        has_years = read_years(None, labels, matrix.shape[1]) is not None and not backtests
+        has_years = local_times(labels.times) is not None and not backtests
         subject = (
             annual(subject, **options)
             if has_years and not (matrix < 0).any()
