@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fartail._api.fitting import fit_sample
-from fartail._base.issues import PendingIssue
+from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._models.failures import infinite_values
@@ -14,12 +14,13 @@ from fartail._models.fit import Fit
 from fartail._models.options import Options
 from fartail._samples.alignment import as_losses, read_matrix
 from fartail._samples.arrays import ArraySource
-from fartail._samples.columns import read_groups, split_columns
+from fartail._samples.columns import read_groups, split_columns, unused_columns
 from fartail._samples.inputs import as_matrix
 from fartail._samples.opening import open_source
 from fartail._samples.prices import gap_issues, level_issues, long_gaps
 from fartail._samples.records import Marks, from_scipy, read_marks, refuse_rows
 from fartail._samples.sample import Sample
+from fartail._samples.table import Table
 
 #: The issues that prices taken for losses or returns give rise to, and one that needs a position.
 _SUSPECT = {"clustering", "no-positive-loss", "too-few-positives", "infinite-data"}
@@ -27,15 +28,23 @@ _SUSPECT = {"clustering", "no-positive-loss", "too-few-positives", "infinite-dat
 
 def fit_data(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Fit, Labels]:
     """`given` holds the keywords that describe the data."""
-    sample, labels = open_sample(data, given, options)
+    sample, labels = _open(data, given, options)
     options.estimator._require_series(labels)
     fit = fit_sample(sample, options)
     is_array = given["by"] is None and isinstance(sample.source, ArraySource)
     if is_array and (fit.issues or options.kind == "prices"):
-        fit.issues = _with_the_data(list(fit.issues), data, given["axis"], options.kind)
+        losses = split_columns(data, *_per_loss(given))[0]
+        fit.issues = _with_the_data(list(fit.issues), losses, given["axis"], options.kind)
     elif sample.source.price_gaps:
         fit.issues = [*gap_issues(sample.source.price_gaps, labels), *fit.issues]
+    if unused := unused_columns(data, *_per_loss(given)):
+        fit.issues = [*unused, *fit.issues]
     return fit, labels
+
+
+def _per_loss(given: Mapping[str, Any]) -> list[Any]:
+    """The options that may name a column."""
+    return [given.get(name) for name in ("by", *Marks._fields)]
 
 
 def _with_the_data(
@@ -47,7 +56,7 @@ def _with_the_data(
         return issues
     try:
         matrix, labels = as_matrix(data, axis)
-    except TypeError:  # a frame that also holds its marks
+    except TypeError:  # a summary
         return issues
     if "infinite-data" in codes:
         places = np.isinf(matrix).argmax(axis=1).reshape(labels.width or ())[()]
@@ -68,6 +77,12 @@ def _with_the_data(
 
 def open_sample(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Sample, Labels]:
     """The losses of the user's data, with whatever is said of each."""
+    sample, labels = _open(data, given, options)
+    raise_or_warn(unused_columns(data, *_per_loss(given)), "raise", labels, options.on_warning)
+    return sample, labels
+
+
+def _open(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Sample, Labels]:
     marks = Marks(given.get("censored"), given.get("weights"), given.get("reported_above"))
     by, axis = given["by"], given["axis"]
     if type(data).__name__ == "CensoredData":
@@ -76,6 +91,9 @@ def open_sample(data: Any, given: Mapping[str, Any], options: Options) -> tuple[
     if marks.are_absent and by is None and options.maximum is None:
         source, labels = open_source(data, axis, options.kind, options.threads)
         return Sample(source), labels
+    if options.kind == "prices" and any(isinstance(each, str) for each in (by, *marks)):
+        # Of several columns of dates, none could be trusted to show the order of the prices.
+        Table.of(data).without([by] if isinstance(by, str) else []).dated()
     data, by, *columns = split_columns(data, by, *marks)
     matrix, labels = read_matrix(data, axis)
     if by is not None:

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from fartail._base.labels import Labels, listing
+from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
-from fartail._samples.inputs import NotNumbersError, as_matrix
+from fartail._samples.floats import NotNumbersError
+from fartail._samples.inputs import as_matrix
 from fartail._samples.lazy import is_lazy
+from fartail._samples.matching import label_order as label_order
+from fartail._samples.matching import require_same_labels as require_same_labels
 from fartail._samples.prices import losses_from_prices
 
 
@@ -63,53 +66,14 @@ def in_order_of(labels: Labels, matrix: Values, own: Labels, name: str) -> Value
     """The series of `matrix` in the order of the losses', where both are tables with names."""
     if own.width is None or labels.width is None or not (own.columns and labels.columns):
         return matrix
+    if own.width == labels.width == 1:
+        return matrix
     return matrix[label_order(own.columns, labels.columns, name, "column") or ...]
-
-
-def label_order(own: Any, wanted: Any, name: str, what: str) -> list[int] | None:
-    """Where each of the `wanted` labels stands among `own`; None if they already agree."""
-    if hasattr(own, "equals") and own.equals(wanted):
-        return None
-    own, wanted = list(own), list(wanted)
-    if own == wanted:
-        return None
-    places = {label: place for place, label in enumerate(own)}
-    known = set(wanted)
-    strays = [label for label in wanted if label not in places]
-    strays += [label for label in own if label not in known]
-    remedy = "Align the two first, or pass plain arrays to match them by position."
-    if strays:
-        shown = listing([str(label) for label in strays[:3]], len(strays))
-        raise ValueError(
-            f"The {what} labels of {name} differ from those of the losses: only one of them has "
-            f"{shown}. {remedy}"
-        )
-    if not len(own) == len(wanted) == len(places):
-        raise ValueError(
-            f"The {what} labels of {name} repeat and are not in the order of the losses, so they "
-            f"cannot be matched. {remedy}"
-        )
-    return [places[label] for label in wanted]
 
 
 def is_number(given: Any) -> bool:
     value = given[()] if isinstance(given, np.ndarray) else given
     return isinstance(value, int | float | np.number) and not isinstance(value, bool)
-
-
-def require_same_labels(ours: Any, theirs: Any, name: str) -> None:
-    """Refuses labels that differ, where both sides have some. They have the same length."""
-    if ours is None or theirs is None or ours is theirs:
-        return
-    if hasattr(ours, "equals") and ours.equals(theirs):
-        return
-    for position, (our, their) in enumerate(zip(ours, theirs, strict=True)):
-        if our is not their and our != their:
-            raise ValueError(
-                f"The labels of {name} do not match those of the losses: {their} stands against "
-                f"{our} at position {position}. Each value belongs under the day that it is for; "
-                "to match by position instead, pass an array."
-            )
 
 
 def require_positive(values: Values, name: str) -> None:

@@ -1,69 +1,86 @@
-"""Columns that options name, and the labels of `by=`."""
+"""Options that have a value for each loss, or name the column that has."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fartail._base.labels import Labels, listing
-from fartail._samples.alignment import label_order
+from fartail._base.issues import PendingIssue
+from fartail._base.labels import Labels
+from fartail._samples.column import Column, library_of, local_times
 from fartail._samples.groups import Groups
+from fartail._samples.inputs import with_dates
+from fartail._samples.table import Table, matched
 
 
-def split_columns(data: Any, by: Any, *others: Any) -> list[Any]:
-    """Where `by` names a column of a frame: the losses, that column, and `others` likewise."""
-    names = [each for each in (by, *others) if isinstance(each, str)]
-    if not names:
-        return [data, by, *others]
-    columns = list(getattr(data, "column_names", None) or getattr(data, "columns", ()))
-    if unknown := [name for name in names if name not in columns]:
+def split_columns(data: Any, *options: Any) -> list[Any]:
+    """The losses and the `options`, where a string stands for that column of the data."""
+    names = [each for each in options if isinstance(each, str)]
+    if not names and not (library_of(data) == "pandas" and data.ndim == 2):
+        return [data, *options]
+    table = Table.of(data)
+    rest = _beside(table, names)
+    found = [rest.amounts() if names else data]
+    for option in options:
+        if isinstance(option, str):
+            found.append(replace(table[option], index=rest.index))
+        else:
+            found.append(_relabelled(option, table.index, rest.index))
+    return found
+
+
+def unused_columns(data: Any, *options: Any) -> list[PendingIssue]:
+    """Names the columns that `split_columns` passes over."""
+    if not (names := [each for each in options if isinstance(each, str)]):
+        return []
+    rest = _beside(Table.of(data), names)
+    return rest.passed_over([rest.amounts().name])
+
+
+def _beside(table: Table, names: list[str]) -> Table:
+    """The columns other than these. Their dates label the rows, unless one of these has dates."""
+    kinds = [table[name].kind for name in names]
+    rest = table.without(names) if names else table
+    return rest if "date" in kinds else with_dates(rest)
+
+
+def _relabelled(option: Any, old: Any, new: Any) -> Any:
+    """A series that has the labels of a frame, once the frame's dates have replaced them."""
+    index = getattr(option, "index", None)
+    if old is new or old is None or library_of(index) != "pandas" or len(option) != len(old):
+        return option
+    if local_times(index) is not None or len((own := Table.of(option)).columns) != 1:
+        return option
+    return replace(matched(own.columns[0], old, "an option"), index=new)
+
+
+def read_column(given: Any, name: str, labels: Labels, length: int) -> Column:
+    """One value for each of the losses, which have these `labels` and `length`.
+
+    Rows are matched by label if both have labels, and by position otherwise.
+    """
+    shape: tuple[int, ...] = ()
+    if not np.isscalar(given):
+        table = with_dates(Table.of(given))
+        shape = (len(table), len(table.columns)) if table.is_frame else (len(table),)
+    if shape not in ((length,), (length, 1)):
         raise ValueError(
-            f"The data has no column {unknown[0]!r}. Pass a frame that has it, or give one value "
+            f"{name} has the shape {shape}, but the losses have {length:,} rows. Give one value "
             "for each loss."
         )
-    rest = [name for name in columns if name not in names]
-    rest = [name for name in rest if np.asarray(data[name][:1]).dtype.kind in "fiu"] or rest
-    if len(rest) != 1:
-        raise ValueError(
-            f"Beside {listing(list(map(repr, names)), len(names))}, the frame must have one column "
-            f"of losses, but has {len(rest)}. Select the columns first."
-        )
-    return [
-        data[rest[0]],
-        *(data[each] if isinstance(each, str) else each for each in (by, *others)),
-    ]
+    return replace(matched(table.columns[0], labels.times, name), name=name)
 
 
 def read_groups(by: Any, labels: Labels, length: int) -> Groups:
-    given = np.asarray(by)
-    if given.ndim != 1 or len(given) != length:
-        raise ValueError(
-            f"by= has the shape {given.shape}, but the losses have {length:,} rows. Give one label "
-            "for each loss."
-        )
-    if labels.times is not None and hasattr(by, "iloc"):
-        given = given[label_order(by.index, labels.times, "by=", "row") or ...]
-    if given.dtype.kind == "i":
+    column = read_column(by, "by=", labels, length)
+    if (given := column.values).dtype.kind == "i":
         lowest, highest = int(given.min()), int(given.max())
         if highest - lowest < max(length, 2**16):
             return Groups(np.ascontiguousarray(given, np.int64), lowest, highest - lowest + 1, None)
-    if given.dtype.kind in "OU":
-        # Hashing text is several times quicker than sorting it.
-        seen: dict[Any, int] = {}
-        codes = np.fromiter((seen.setdefault(each, len(seen)) for each in given.tolist()), np.int64)
-        names = list(seen)
-    else:
-        distinct, codes = np.unique(given, return_inverse=True)
-        names = list(distinct) if given.dtype.kind in "mM" else distinct.tolist()
-    for code, name in enumerate(names):
-        if name is None or (str(name) in ("nan", "NaT", "<NA>") and not isinstance(name, str)):
-            raise ValueError(
-                f"by= has no label in row {np.argmax(codes == code)}. Give those rows one, such "
-                'as "unknown", or leave them out.'
-            )
-    try:
-        order = sorted(range(len(names)), key=names.__getitem__)
-    except TypeError:
-        raise TypeError(
-            "The labels of by= must be of one kind, such as all text, to be sorted."
-        ) from None
-    return Groups(np.argsort(order)[codes], 0, len(names), [names[code] for code in order])
+    codes, names = column.categories()
+    if (codes < 0).any():
+        raise ValueError(
+            f"by= has no label in row {np.argmin(codes)}. Give those rows one, such as "
+            '"unknown", or leave them out.'
+        )
+    return Groups(codes, 0, len(names), names)
