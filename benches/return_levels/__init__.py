@@ -1,0 +1,1 @@
+"""Studies of `ft.annual_maximum`."""

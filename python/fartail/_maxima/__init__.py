@@ -1,0 +1,1 @@
+"""Return levels of a series: the law of a year's maximum, from peaks or from block maxima."""

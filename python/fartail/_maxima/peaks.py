@@ -1,0 +1,100 @@
+"""Peaks: the default tail fitted to the highest reading of each cluster, at a Poisson rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fartail._api.functions import fit
+from fartail._api.tail import Tail
+from fartail._base.issues import PendingIssue
+from fartail._base.numbers import Values, as_values
+from fartail._maxima.clusters import choose_separation, highest_peaks, isolation, judge_separation
+from fartail._maxima.fits import FEWEST, Settings, Slope, StationFit
+from fartail._maxima.laws import PeaksLaw
+from fartail._maxima.stations import Station
+from fartail._measures.distortion.basic import VaR
+from fartail._uncertainty.uncertainty import Estimated, in_squares
+
+#: The highest so many peaks for each year observed are kept. The default fits their top third.
+_KEPT = 15
+#: Peaks are said to cluster beyond this z.
+_ALARM = 3.0
+#: What the tail's own checks mean for peaks.
+_MESSAGES = {
+    "cap": "The most extreme peaks are all equal, which looks like the end of an instrument's "
+    "range or a natural bound. No level beyond it can be learned from this record.",
+    "ties": "Many peaks are tied at one value, enough to move the levels. Use unrounded readings.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PeaksFit(StationFit):
+    tail: Tail
+    #: The standard error of the logarithm of the rate.
+    rate_error: float
+    #: `Separation.z`.
+    clustering: float
+
+    @cached_property
+    def law(self) -> PeaksLaw:
+        return PeaksLaw(self.tail._uncertainty.law, as_values(self._per_year))
+
+    @property
+    def observed_years(self) -> float:
+        return self.station.observed_years
+
+    def levels(self, rate: Values) -> Estimated:
+        """A level is a VaR of the peaks and has its limits, with the error of the rate."""
+        found = self.tail._uncertainty.of_measure(VaR(), np.minimum(rate / self._per_year, 1))
+        factor = np.exp(self.options.z * self.rate_error)
+        return in_squares(found, self.law.level(rate * factor), self.law.level(rate / factor))
+
+    def slope(self) -> Slope:
+        raise NotImplementedError
+
+    def issues(self) -> list[PendingIssue]:
+        codes = {each.code for each in self.tail.issues}
+        issues = [PendingIssue(code, None, _MESSAGES[code]) for code in _MESSAGES if code in codes]
+        if self.clustering > _ALARM:
+            message = (
+                f"At a separation of {self.separation:.3g} days the high peaks still come in "
+                "clusters, so the levels of short periods are too extreme. Use a longer "
+                'separation=, or method="gev".'
+            )
+            issues.append(PendingIssue("clustering", None, message))
+        return issues
+
+    @property
+    def _per_year(self) -> float:
+        return len(self.chosen) / self.observed_years
+
+
+def fit_peaks(station: Station, settings: Settings) -> PeaksFit:
+    values, days, years = station.values, station.days, station.observed_years
+    if station.is_annual:
+        raise ValueError('With one row a year there are no peaks to pick. Use method="gev".')
+    if settings.for_year is not None:
+        raise ValueError('A trend needs method="gev".')
+    if years < 0.99:
+        raise ValueError(
+            f"Only {years:.2g} years were observed, so some seasons were never seen. Use a record "
+            "of a year or more."
+        )
+    isolated = isolation(days, values)
+    if settings.separation is None:
+        separation = choose_separation(days, values, isolated, years)
+    else:
+        separation = judge_separation(settings.separation, days, values, isolated, years)
+    # The first day of a dry spell is no peak.
+    is_peak = (isolated > separation.days) & (values > values.min())
+    chosen = highest_peaks(values, is_peak, round(_KEPT * years))
+    if len(chosen) < FEWEST:
+        raise ValueError(
+            f"A fit needs {FEWEST} or more peaks, but at a separation of {separation.days:.3g} "
+            f"days there are {len(chosen)}. Use a longer record, or a shorter separation=."
+        )
+    options = settings.options
+    tail = fit(values[chosen], confidence_level=options.confidence_level, on_warning="ignore")
+    rate_error = float(np.hypot(len(chosen) ** -0.5, separation.error))
+    return PeaksFit(station, chosen, separation.days, None, options, tail, rate_error, separation.z)
