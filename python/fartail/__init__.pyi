@@ -49,6 +49,9 @@ from ._joint.shortfall import MarginalShortfall as MarginalShortfall
 from ._joint.shortfall import marginal_expected_shortfall as marginal_expected_shortfall
 from ._laws.distribution import Distribution as Distribution
 from ._loading import load as load
+from ._maxima.answers import ReturnLevel as ReturnLevel
+from ._maxima.entry import annual_maximum as annual_maximum
+from ._maxima.maximum import AnnualMaximum as AnnualMaximum
 from ._measures.beyond_expectile import MeanBeyondExpectile as MeanBeyondExpectile
 from ._measures.distortion.basic import ES as ES
 from ._measures.distortion.basic import VaR as VaR

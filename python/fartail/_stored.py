@@ -15,6 +15,7 @@ _NAMESPACES = ("fartail", "fartail.distortions", "fartail.backtests", "fartail.m
 _PRIVATE = {
     "AnnualEstimate": "_annual.year",
     "Basis": "_annual.basis",
+    "BlocksFit": "_maxima.blocks",
     "Characteristic": "_multivariate.characteristics",
     "Daily": "_rolling.sweep",
     "Drift": "_models.drift",
@@ -27,12 +28,16 @@ _PRIVATE = {
     "Labels": "_base.labels",
     "Layout": "_rolling.history",
     "Options": "_models.options",
+    "PeaksFit": "_maxima.peaks",
     "PendingIssue": "_base.issues",
     "PointLabels": "_base.labels",
     "Record": "_backtesting.record",
+    "Recurrence": "_maxima.answers",
     "Regression": "_models.regression",
     "Rival": "_diagnostics.diagnosis",
+    "Station": "_maxima.stations",
     "Tabulated": "_measures.distortion.tabulated",
+    "Trend": "_maxima.answers",
     "Warnings": "_base.issues",
 }
 

@@ -12,6 +12,7 @@ from fartail._plots.against_k import estimate_path, tail_index
 from fartail._plots.backtests import forecasts, score_map
 from fartail._plots.distortions import distortion
 from fartail._plots.joint import conditional_tail_index, geometric_contours, tail_dependence
+from fartail._plots.maxima import peaks, return_levels
 from fartail._plots.tails import local_shape, mean_excess, pareto_quantile, risk_curve
 
 __all__ = [
@@ -23,6 +24,8 @@ __all__ = [
     "local_shape",
     "mean_excess",
     "pareto_quantile",
+    "peaks",
+    "return_levels",
     "risk_curve",
     "score_map",
     "tail_dependence",

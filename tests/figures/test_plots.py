@@ -32,6 +32,8 @@ PLOTS = {
     "score_map": (lambda: ft.backtests.grid(PANEL[HOSTILE], ft.VaR(), 0.99, p=[1.5], **GRID), {}),
     "conditional_tail_index": (lambda: ft.fit_conditional(PANEL["calm"], given=AGES), {}),
     "tail_dependence": (lambda: ft.tail_dependence(PANEL), {}),
+    "return_levels": (lambda: ft.annual_maximum(PANEL, per_year=50), CHOSEN),
+    "peaks": (lambda: ft.annual_maximum(PANEL, per_year=50), CHOSEN),
     "distortion": (ft.ES, {}),
 }
 

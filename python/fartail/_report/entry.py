@@ -14,8 +14,10 @@ from fartail._api.tail import Tail
 from fartail._backtesting.comparison import compare
 from fartail._backtesting.results import Backtest
 from fartail._base.writing import PathLike, write_output
+from fartail._maxima.maximum import AnnualMaximum
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._report.page import render
+from fartail._report.return_levels import report_levels
 from fartail._report.sections import Section
 from fartail._samples.alignment import read_matrix
 from fartail._samples.calendar import local_times
@@ -39,6 +41,7 @@ def report(
     ----------
     subject : the result of `ft.annual` or of `ft.fit` for one series, or losses. Losses with dates
         are taken as claims, and get the figures for a year, unless there are `backtests`.
+        The result of `ft.annual_maximum` gets its return levels by both methods.
     path : where to write the page, which is also returned.
     layers : treaties to price, for a year.
     backtests : results of `ft.backtest` by name. Several are compared too.
@@ -49,6 +52,10 @@ def report(
     >>> "Once in 200 years" in ft.report(year)
     True
     """
+    if isinstance(subject, AnnualMaximum):
+        if layers or backtests:
+            raise ValueError("A report of return levels has no layers= or backtests=.")
+        return report_levels(subject, path, "the series" if title == "Losses" else title)
     if not isinstance(subject, Annual | Tail):
         matrix, labels = read_matrix(subject, 0)
         has_years = local_times(labels.times) is not None and not backtests
