@@ -1,14 +1,13 @@
 //! Binds `crate::rolling`.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
+use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::calls::{Table, detached};
+use super::calls::detached;
 use super::indices::PyPlan;
 use super::samples::PySamples;
 use super::tails::PyTails;
-use crate::rolling::volatility::append_variances;
 use crate::rolling::{self, Request, Sharing, Slid};
 use crate::tails::Depth;
 
@@ -58,36 +57,6 @@ fn slide<'py>(
     Ok((PyTails(tails), firsts))
 }
 
-/// For each series (a row), the variance forecast for each day and for the one after the last.
-///
-/// A row of `parameters` is the first variance, then ω, α and β of GARCH(1, 1).
-#[pyfunction]
-fn variances<'py>(
-    py: Python<'py>,
-    losses: PyReadonlyArray2<f64>,
-    parameters: PyReadonlyArray2<f64>,
-) -> PyResult<Table<'py>> {
-    let losses = losses.as_array();
-    let parameters = parameters.as_array();
-    let shape = (losses.nrows(), losses.ncols() + 1);
-    if parameters.dim() != (shape.0, 4) {
-        return Err(PyValueError::new_err("each series needs four parameters"));
-    }
-    let cells = detached(py, 1, |workers| {
-        let mut cells = Vec::with_capacity(shape.0 * shape.1);
-        for (series, of) in losses.outer_iter().zip(parameters.outer_iter()) {
-            workers.check()?;
-            let parameters = [of[0], of[1], of[2], of[3]];
-            append_variances(series.iter().copied(), parameters, &mut cells);
-        }
-        Ok(cells)
-    })?;
-    let table = ndarray::Array2::from_shape_vec(shape, cells);
-    let table = table.map_err(|error| PyValueError::new_err(error.to_string()))?;
-    Ok(table.into_pyarray(py))
-}
-
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(slide, module)?)?;
-    module.add_function(wrap_pyfunction!(variances, module)?)
+    module.add_function(wrap_pyfunction!(slide, module)?)
 }

@@ -2,7 +2,6 @@
 
 mod top;
 mod totals;
-pub mod volatility;
 
 use std::ops::Range;
 

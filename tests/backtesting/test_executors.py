@@ -56,7 +56,7 @@ def test_garch_fits_and_grids_go_to_the_executor():
     }
     with Recording() as executor:
         spread = ft.backtests.grid(PANEL[:, 0], ft.VaR(), 0.99, executor=executor, **options)
-    assert sum(isinstance(task, np.ndarray) for _, task in executor.calls) == 3
+    assert sum(len(task.starts) for _, task in executor.calls if hasattr(task, "starts")) == 3
     local = ft.backtests.grid(PANEL[:, 0], ft.VaR(), 0.99, **options)
     np.testing.assert_array_equal(spread.forecasts, local.forecasts)
 

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fartail import _core
-from oracle import backtesting as oracle
 
 AWKWARD = st.sampled_from([0.0, -0.0, 1.0, 2.0, -1.0, 1e30, np.nan, np.inf, -np.inf])
 VALUES = st.lists(AWKWARD | st.floats(-10, 10), min_size=1, max_size=120)
@@ -92,12 +91,6 @@ def test_few_tails_are_distinct_at_any_thread_count():
     )
     np.testing.assert_array_equal(one, four)
     assert len(one) / len(stops) == pytest.approx(2 * 10 / 1000, rel=0.2)
-
-
-@given(st.lists(st.floats(-10, 10) | st.just(np.nan), max_size=30))
-def test_variance_recursion(losses):
-    found = _core.rolling.variances(np.array([losses]), np.array([[2.0, 0.1, 0.2, 0.7]]))
-    np.testing.assert_allclose(found[0], oracle.variances(losses, 0.1, 0.2, 0.7, 2.0))
 
 
 @pytest.mark.parametrize("sharing", [{}, {"share": True, "ignore_positives": True}])

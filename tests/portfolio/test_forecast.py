@@ -20,14 +20,16 @@ LOSSES = garch(1500, 1, 0)[:, 0]
 
 
 @pytest.mark.parametrize("method", ["indirect", "historical"])
-@pytest.mark.parametrize("volatility", [None, "ewma", "garch"])
-def test_it_depends_on_its_window_alone_and_is_the_backtests(volatility, method):
+@pytest.mark.parametrize("volatility", [None, "ewma", "garch", "gjr"])
+@pytest.mark.may_warn("clustering")
+def test_it_is_the_backtests_and_only_an_ewma_looks_before_the_window(volatility, method):
     options = {"window": 500, "volatility": volatility, "method": method}
     found = ft.forecast(LOSSES[:1000], ft.ES(), 0.975, **options)
-    assert found.value == ft.forecast(LOSSES[500:1000], ft.ES(), 0.975, **options).value
+    alone = ft.forecast(LOSSES[500:1000], ft.ES(), 0.975, **options)
+    assert (found.value == alone.value) == (volatility != "ewma")
     assert found.low <= found.value <= found.high
-    tested = ft.backtest(LOSSES[500:1010], ft.ES(), 0.975, **options)
-    assert found.value == pytest.approx(tested.forecasts[0], rel=1e-9)
+    tested = ft.backtest(LOSSES[:1010], ft.ES(), 0.975, **options)
+    assert found.value == pytest.approx(tested.forecasts[500], rel=1e-9)
 
 
 def test_it_is_the_backtests_on_a_later_refit():
@@ -51,6 +53,7 @@ def test_ten_days_are_calibrated_on_garch():
     assert np.mean(chances) == pytest.approx(0.1, abs=0.015)
 
 
+@pytest.mark.may_warn("clustering")
 def test_the_simulation_is_seeded():
     values = [ft.forecast(LOSSES, ft.VaR(), 0.9, horizon=2, rng=seed).value for seed in (0, 0, 1)]
     assert values[0] == values[1] != values[2]

@@ -1,10 +1,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Samples, Tails, _Floats
+from . import Samples, Tails
 from .indices import Plan
 
-__all__ = ["slide", "variances"]
+__all__ = ["slide"]
 
 def slide(
     samples: Samples,
@@ -15,4 +15,3 @@ def slide(
     share: bool = False,
     ignore_positives: bool = False,
 ) -> tuple[Tails, NDArray[np.int64]]: ...
-def variances(losses: _Floats, parameters: _Floats) -> _Floats: ...

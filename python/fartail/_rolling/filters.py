@@ -1,41 +1,44 @@
 """Volatility filters: the tail is fitted to losses over their volatility, then scaled back."""
 
-import itertools
-import math
-import threading
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fartail import _core
-from fartail._base.extras import require
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Values, one_of, real_number, whole_number
+from fartail._base.numbers import Mask, Values, one_of, real_number
+from fartail._rolling.filtered import Filtered, Recursion
+from fartail._rolling.garch import GARCH as GARCH
 from fartail._rolling.history import History, refuse_missing
 from fartail._rolling.schedule import Schedule
 from fartail._rolling.workers import Workers
 from fartail._samples.alignment import require_positive
-from fartail._samples.windows import Windows
 from fartail._stored import Stored
 
-_SEED_DAYS = 30
-_FEWEST_FOR_GARCH = 100
+SEED_DAYS = 30
 _STALE_DAYS = 10
-#: arch's fit changes the global warning filters, and only one thread at a time can restore them.
-_WARNING_FILTERS = threading.Lock()
-
-
-class Filtered(NamedTuple):
-    windows: Windows
-    #: Series × days from the end of the first window on: the volatility of the day after.
-    ahead: Values | None = None
-    #: Their masks are over the windows.
-    issues: Sequence[PendingIssue] = ()
-    #: For each series the latest ω, α and β of variance = ω + α × loss² + β × the one before.
-    recursion: Values | None = None
+#: A volatility has seen its own day if its changes have at least this rank correlation with that
+#: day's residuals, and the correlation is so many standard errors from zero.
+_SEEN_CORRELATION, _SEEN_Z = 0.15, 5
+_UNOPENED = (
+    f"The EWMA volatility is zero in part of the window: the series begins with {SEED_DAYS} zeros "
+    "or more, as when a desk opens late. Use a shorter window, or make those days missing, with "
+    'nan_policy="omit".'
+)
+_OUT_OF_RANGE = (
+    "The EWMA volatility is zero or overflows. Leave out long runs of zeros, change the unit, or "
+    "give your own volatility."
+)
+_STALE = (
+    f"{_STALE_DAYS} losses in a row or more are exactly 0, which looks like stale prices. The "
+    "volatility decays meanwhile, so the next move seems huge and the forecasts are wrong. "
+    'Make those days missing, with nan_policy="omit".'
+)
+_SEEN = (
+    "The given volatility moves with the loss of its own day, so it seems to have seen that loss, "
+    "which makes the tail too light and a backtest too kind. Each entry must be known the day "
+    "before: shift it by one day, as volatility.shift(1) does."
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ class EWMA(Stored):
 
     Tomorrow's variance is decay × today's + (1 − decay) × loss², for 0 < decay < 1. It starts
     at the mean square of the first 30 losses, all in the first window. A missing day leaves it
-    as it was. J.P. Morgan (1996), RiskMetrics Technical Document.
+    as it was. A series that begins with 30 zeros or more is taken to open after them.
+    J.P. Morgan (1996), RiskMetrics Technical Document.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 1500)
@@ -59,115 +63,37 @@ class EWMA(Stored):
         if not 0 < real_number("decay", self.decay) < 1:
             raise ValueError(f"decay must lie between 0 and 1, such as 0.94, not {self.decay}.")
 
-    def _filter(self, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
-        is_finite = np.isfinite(losses)
-        seed_days = min(_SEED_DAYS, schedule.window)
-        seen = np.cumsum(is_finite, axis=1)
-        start = np.where(is_finite & (seen <= seed_days), losses**2, 0).sum(axis=1) / seed_days
-        parameters = np.stack(np.broadcast_arrays(start, 0.0, 1 - self.decay, self.decay), axis=1)
-        volatility = np.sqrt(_core.rolling.variances(losses, parameters))
-        is_unusable = is_finite & ((volatility[:, :-1] == 0) | (volatility[:, :-1] == np.inf))
-        windows = schedule.windows(np.where(is_unusable, np.nan, losses / volatility[:, :-1]))
+    def _filter(
+        self, losses: Values, schedule: Schedule, workers: Workers, threads: int
+    ) -> Filtered:
+        seed_days = min(SEED_DAYS, schedule.window)
+        is_unopened = _before_opening(losses, seed_days)
+        is_counted = np.isfinite(losses) & ~is_unopened
+        counted = np.where(is_counted, losses, np.nan)
+        seen = np.cumsum(is_counted, axis=1)
+        first = np.where(is_counted & (seen <= seed_days), losses**2, 0).sum(axis=1) / seed_days
+        recursions = Recursion(first, 0.0, 1 - self.decay, 1 - self.decay, self.decay)
+        volatility = recursions.volatilities(counted)
+        daily = volatility[:, :-1]
+        is_out_of_range = is_counted & ((daily == 0) | (daily == np.inf))
+        windows = schedule.windows(np.where(is_unopened | is_out_of_range, np.nan, losses / daily))
+
+        has_unopened = _in_windows(is_unopened, schedule)
+        has_out_of_range = _in_windows(is_out_of_range, schedule) & ~has_unopened
+        issues = [
+            PendingIssue("no-ewma", has_unopened, _UNOPENED, is_failure=True),
+            PendingIssue("no-ewma", has_out_of_range, _OUT_OF_RANGE, is_failure=True),
+        ]
         # Where missing days delay the starting value, no earlier forecast may use it.
         is_known = seen[:, schedule.window - 1 :] >= seed_days
-        issues = []
-        if is_unusable.any():
-            before = np.r_[0, np.cumsum(is_unusable)]
-            fails = before[windows.stops] > before[windows.starts]
-            daily = fails.reshape(len(losses), -1).repeat(schedule.step, axis=1)
-            is_known &= ~daily[:, : is_known.shape[1]]
-            message = (
-                "The EWMA volatility is zero or overflows, as when a series begins with "
-                f"{seed_days} zeros. Start later, change the unit, or give your own volatility."
-            )
-            issues.append(PendingIssue("no-ewma", fails, message, is_failure=True))
-        ahead = np.where(is_known, volatility[:, schedule.window :], np.nan)
-        return Filtered(windows, ahead, issues, parameters[:, 1:])
-
-
-@dataclass(frozen=True, kw_only=True)
-class GARCH(Stored):
-    """GARCH(1, 1) volatility, for `volatility=`. `"garch"` is `GARCH(refit=20)`.
-
-    Tomorrow's variance is ω + α × loss² + β × today's, with a mean of zero. Every `refit` days
-    the `arch` package fits ω, α and β by normal quasi-likelihood to the window, rescaled to a
-    mean square of 1 so that the unit does not matter. Between fits the variance is updated daily.
-    McNeil and Frey (2000), Journal of Empirical Finance 7, 271–300, who refit daily.
-
-    >>> import numpy as np, fartail as ft
-    >>> losses = np.random.default_rng(0).standard_t(5, 1500)
-    >>> yearly = ft.backtests.GARCH(refit=250)
-    >>> ft.backtest(losses, ft.VaR(), 0.99, window=1000, volatility=yearly).days
-    500
-    """
-
-    refit: int = 20
-
-    def __post_init__(self) -> None:
-        whole_number("refit", self.refit, 1)
-
-    def _filter(self, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
-        count, days = losses.shape
-        starts, stops = schedule.spans(days)
-        # New parameters change every residual, so they come only with a new fit of the tail.
-        every = math.ceil(self.refit / schedule.step)
-        refits = list(itertools.product(range(count), range(0, len(stops), every)))
-        ahead = np.full((count, days - schedule.window + 1), np.nan)
-        is_unfitted, is_unsettled = np.zeros((2, count, len(stops)), dtype=bool)
-        residuals = []
-        shifts = np.empty((count, len(stops)), dtype=np.int64)
-        length = 0
-        workers.expect(shifts.size)
-        latest = np.empty((count, 3))
-        samples = (losses[series, starts[fit] : stops[fit]] for series, fit in refits)
-        found = zip(refits, workers.map(_fit_garch, samples), strict=True)
-        for (series, fit), (parameters, has_converged) in found:
-            fits = slice(fit, fit + every)
-            start = int(starts[fit])
-            stop = int(stops[fit])
-            stretch = losses[series, start : min(days, stop + every * schedule.step - 1)]
-            volatility = np.sqrt(_core.rolling.variances(stretch[None], np.array([parameters]))[0])
-            served, entry = volatility[stop - start :], stop - schedule.window
-            ahead[series, entry : entry + len(served)] = served
-            is_unfitted[series, fits] = np.isnan(parameters[0])
-            latest[series] = parameters[1:]
-            is_unsettled[series, fits] = not has_converged
-            residuals.append(stretch / volatility[:-1])
-            shifts[series, fits] = length - start
-            length += len(stretch)
-            workers.advance(len(stops[fits]))
-        spans = (starts + shifts).ravel(), (stops + shifts).ravel()
-        issues = [
-            PendingIssue("no-garch", is_unfitted.ravel(), _UNFITTED, is_failure=True),
-            PendingIssue("garch-unsettled", is_unsettled.ravel(), _UNSETTLED),
-        ]
-        windows = Windows(np.concatenate(residuals), *spans)
-        return Filtered(windows, ahead, [issue for issue in issues if issue.rows.any()], latest)
-
-
-_UNFITTED = (
-    f"GARCH needs {_FEWEST_FOR_GARCH} losses or more, not all zero. Use a longer window, or "
-    'volatility="ewma".'
-)
-_UNSETTLED = (
-    "The GARCH fit did not converge, so the volatility may be poor. Use a longer window, or "
-    'volatility="ewma".'
-)
-
-
-def _fit_garch(window: Values) -> tuple[Values, bool]:
-    """The first variance, ω, α and β (NaN if there is no fit), and whether the fit converged."""
-    arch = require("arch", "garch", "A GARCH filter")
-    losses = window[np.isfinite(window)]
-    if len(losses) < _FEWEST_FOR_GARCH or not 0 < (square := np.mean(losses**2)) < np.inf:
-        return np.full(4, np.nan), True
-    model = arch.arch_model(losses / np.sqrt(square), mean="Zero", rescale=False)
-    with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
-        fit = model.fit(disp="off", show_warning=False)
-    constant, reaction, persistence = fit.params
-    start = fit.conditional_volatility[0] ** 2
-    parameters = np.array([start * square, constant * square, reaction, persistence])
-    return parameters, fit.convergence_flag == 0
+        has_failed = (has_unopened | has_out_of_range).reshape(len(losses), -1)
+        is_known &= ~has_failed.repeat(schedule.step, axis=1)[:, : is_known.shape[1]]
+        return Filtered(
+            windows,
+            np.where(is_known, volatility[:, schedule.window :], np.nan),
+            [issue for issue in issues if issue.rows.any()],
+            recursions.part(np.s_[:, None]),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,38 +105,96 @@ class Given:
     def __repr__(self) -> str:
         return "the given volatility"
 
-    def _filter(self, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
+    def _filter(
+        self, losses: Values, schedule: Schedule, workers: Workers, threads: int
+    ) -> Filtered:
         days = losses.shape[1]
         windows = schedule.windows(losses / self.volatility[:, :days])
-        return Filtered(windows, self.volatility[:, schedule.window : days + 1])
+        issues = [
+            issue._replace(rows=issue.rows.repeat(schedule.fits(days)))
+            for issue in own_day_issues(losses, self.volatility)
+        ]
+        return Filtered(windows, self.volatility[:, schedule.window : days + 1], issues)
 
 
 Filter = EWMA | GARCH | Given
+_NAMED: dict[str, Filter] = {"ewma": EWMA(), "garch": GARCH(), "gjr": GARCH(asymmetric=True)}
 
 
-def apply_filter(chosen: Filter, losses: Values, schedule: Schedule, workers: Workers) -> Filtered:
-    filtered = chosen._filter(losses, schedule, workers)
-    zeros = np.cumsum(np.pad(losses == 0, ((0, 0), (_STALE_DAYS, 0))), axis=1)
-    runs, starts, stops = schedule.windows(zeros[:, _STALE_DAYS:] - zeros[:, :-_STALE_DAYS])
-    before = np.r_[0, np.cumsum(runs == _STALE_DAYS)]
-    is_stale = before[stops] > before[np.minimum(starts + _STALE_DAYS - 1, stops)]
-    if isinstance(chosen, Given) or not is_stale.any():
+@np.errstate(all="ignore")
+def apply_filter(
+    chosen: Filter | None, losses: Values, schedule: Schedule, workers: Workers, threads: int
+) -> Filtered:
+    if chosen is None:
+        return Filtered(schedule.windows(losses))
+    filtered = chosen._filter(losses, schedule, workers, threads)
+    if isinstance(chosen, Given):
         return filtered
-    message = (
-        f"{_STALE_DAYS} losses in a row or more are exactly 0, which looks like stale prices. The "
-        "volatility decays meanwhile, so the next move seems huge and the forecasts are wrong. "
-        'Make those days missing, with nan_policy="omit".'
-    )
-    return filtered._replace(
-        issues=[*filtered.issues, PendingIssue("stale-prices", is_stale, message)]
-    )
+    is_stale = _stale_windows(losses, schedule, remembers=isinstance(chosen, EWMA))
+    for issue in filtered.issues:
+        if issue.is_failure:
+            is_stale &= ~issue.rows
+    if not is_stale.any():
+        return filtered
+    stale = PendingIssue("stale-prices", is_stale, _STALE)
+    return filtered._replace(issues=[*filtered.issues, stale])
+
+
+def _stale_windows(losses: Values, schedule: Schedule, remembers: bool) -> Mask:
+    """Those with a run of zeros. If the filter `remembers` earlier days, its end is enough."""
+    zeros = np.cumsum(np.pad(losses == 0, ((0, 0), (_STALE_DAYS, 0))), axis=1)
+    ends_a_run = zeros[:, _STALE_DAYS:] - zeros[:, :-_STALE_DAYS] == _STALE_DAYS
+    return _in_windows(ends_a_run, schedule, skipped=0 if remembers else _STALE_DAYS - 1)
+
+
+def _in_windows(flags: Any, schedule: Schedule, skipped: int = 0) -> Any:
+    """Whether each window holds a flagged day, after its first `skipped`."""
+    flat, starts, stops = schedule.windows(flags)
+    if not flat.any():
+        return np.zeros(len(starts), dtype=bool)
+    before = np.r_[0, np.cumsum(flat)]
+    return before[stops] > before[np.minimum(starts + skipped, stops)]
+
+
+def _before_opening(losses: Values, fewest: int) -> Any:
+    """The zeros with which a series begins, if there are at least `fewest`."""
+    is_zero = losses == 0
+    is_leading = is_zero & np.logical_and.accumulate(is_zero | np.isnan(losses), axis=1)
+    return is_leading & (is_leading.sum(axis=1, keepdims=True) >= fewest)
+
+
+@np.errstate(all="ignore")
+def own_day_issues(losses: Values, volatility: Values) -> list[PendingIssue]:
+    """For each series whose given volatility seems to have seen the loss of its own day.
+
+    How a true forecast has just changed says nothing of the size or the sign of the next residual.
+    """
+    volatility = volatility[:, : losses.shape[1]]
+    changes = volatility[:, 1:] / volatility[:, :-1]
+    residuals = (losses / volatility)[:, 1:]
+    has_seen = np.zeros(len(losses), dtype=bool)
+    for series, (change, residual) in enumerate(zip(changes, residuals, strict=True)):
+        is_used = np.isfinite(change) & np.isfinite(residual) & (residual != 0)
+        if (days := is_used.sum()) > _SEEN_Z**2:
+            # Each residual is set against the next, so that trends in both prove nothing.
+            contrasts = [-np.diff(_ranks(each[is_used])) for each in (abs(residual), residual)]
+            _, by_size, by_sign = np.corrcoef([_ranks(change[is_used])[:-1], *contrasts])[0]
+            least = max(_SEEN_CORRELATION, _SEEN_Z / np.sqrt(days))
+            has_seen[series] = by_size > least or abs(by_sign) > least
+    return [PendingIssue("look-ahead", has_seen, _SEEN)] if has_seen.any() else []
+
+
+def _ranks(values: Values) -> Any:
+    """Equal values share their mean rank. scipy's would take a second to import."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[places]
 
 
 def parse_filter(volatility: Any, history: History, nan_policy: str) -> Filter | None:
     if volatility is None or isinstance(volatility, EWMA | GARCH):
         return volatility
     if isinstance(volatility, str):
-        return EWMA() if one_of("volatility", volatility, ("ewma", "garch")) == "ewma" else GARCH()
+        return _NAMED[one_of("volatility", volatility, tuple(_NAMED))]
     if isinstance(volatility, type):
         raise TypeError(f"volatility is a class. Call it: ft.backtests.{volatility.__name__}().")
     given = history.alongside(volatility, "volatility", spare=1)

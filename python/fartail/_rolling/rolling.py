@@ -190,7 +190,7 @@ def rolling(
     expanding : whether every window starts on the first day; `window` is then the first length.
     step : refit every so many days, and keep the last fit in between.
     volatility : fit the tail to losses over their volatility, and scale it by that of the next
-        day (McNeil and Frey 2000, Journal of Empirical Finance 7, 271–300). "ewma", "garch",
+        day (McNeil and Frey 2000, Journal of Empirical Finance 7, 271–300). "ewma", "garch", "gjr",
         `ft.backtests.EWMA`, `ft.backtests.GARCH`, or your own series, whose entry t is the
         volatility of day t as known the day before; one entry more serves the last day.
     decay : age weights: each loss counts this share, such as 0.99, of the next day's.

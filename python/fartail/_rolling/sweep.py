@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from fartail._base.issues import PendingIssue, Warnings, emit, worded
 from fartail._base.numbers import Mask, Values
 from fartail._models.options import Options
-from fartail._rolling.filters import Filtered, apply_filter, parse_filter
+from fartail._rolling.filtered import Residuals
+from fartail._rolling.filters import apply_filter, parse_filter
 from fartail._rolling.history import History
 from fartail._rolling.jobs import Block, Job
 from fartail._rolling.schedule import Schedule
@@ -64,66 +65,78 @@ class Sweep:
         """The last `spare` days are in no window."""
         options.estimator._require_series(history.layout.labels)
         self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
-        self._workers, self._on_warning = workers, options.on_warning
-        self._count = len(history.losses)
+        self.workers, self._on_warning = workers, options.on_warning
+        self.count = len(history.losses)
         self._days = history.losses.shape[1] - spare
         self._of_data = history.issues
-        self._fits = schedule.fits(self._days)
-        workers.expect(self._count * self._fits)
+        self.fits = schedule.fits(self._days)
+        workers.expect(self.count * self.fits)
         chosen = parse_filter(volatility, history, options.nan_policy)
         #: The volatility filter in words, if there is one.
         self.filter = None if chosen is None else repr(chosen)
         losses = history.losses[:, : self._days]
-        with np.errstate(all="ignore"):
-            self._filtered = (
-                Filtered(schedule.windows(losses))
-                if chosen is None
-                else apply_filter(chosen, losses, schedule, workers)
-            )
+        threads = 1 if workers.is_spread else options.threads
+        self.filtered = apply_filter(chosen, losses, schedule, workers, threads)
         self._issues: dict[str, PendingIssue] = {}
-        self.note(self._filtered.issues, slice(None))
+        self.note(self.filtered.issues, slice(None))
 
     @property
-    def windows(self) -> Windows:
-        return self._filtered.windows
+    def windows(self) -> Windows | Residuals:
+        return self.filtered.windows
+
+    @property
+    def ahead(self) -> Values | None:
+        """Series × days from the end of the first window on: the volatility of the day after."""
+        return self.filtered.ahead
+
+    @property
+    def entries(self) -> int:
+        """The number of days from the end of the first window on."""
+        return self._days - self.schedule.window + 1
 
     def run(self, job: Job, lead: int = 0) -> Daily:
         """One entry for each day from the end of the first window on, after `lead` empty ones."""
         total = len(self.windows.starts)
         starts = self.windows.starts
         stops = self.windows.stops
-        longest = int(stops[self._fits - 1] - starts[self._fits - 1])
-        size = math.ceil(total / math.ceil(total / max(1, _BLOCK_COST // job.cost(longest))))
+        longest = int(stops[self.fits - 1] - starts[self.fits - 1])
+        cost = job.cost(longest)
+        if isinstance(self.windows, Residuals):
+            cost += self.windows.cost(longest)
+        size = math.ceil(total / math.ceil(total / max(1, _BLOCK_COST // cost)))
         spans = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         blocks = (self._block(span, longest) for span in spans)
         parts = []
         firsts = []
-        for span, found in zip(spans, self._workers.map(job, blocks), strict=True):
+        for span, found in zip(spans, self.workers.map(job, blocks), strict=True):
             if found.issues:
                 runs = np.diff(found.firsts, append=span.stop - span.start)
                 self.note([_over_windows(issue, runs) for issue in found.issues], span)
             parts.append(found.fields)
             firsts.append(found.firsts + span.start)
-            self._workers.advance(span.stop - span.start)
+            self.workers.advance(span.stop - span.start)
         names = list(parts[0])
         fields = {name: _joined([part.pop(name) for part in parts]) for name in names}
-        ahead, days = self._filtered.ahead, lead + self._days - self.schedule.window + 1
+        ahead = self.ahead
+        days = lead + self.entries
         if ahead is not None and lead:
-            ahead = np.hstack([np.full((self._count, lead), np.nan), ahead])
+            ahead = np.hstack([np.full((self.count, lead), np.nan), ahead])
         lengths = self._lengths(_joined(firsts), lead, days)
-        return Daily(fields, lengths, (self._count, days), lead, ahead)
+        return Daily(fields, lengths, (self.count, days), lead, ahead)
 
     def note(self, issues: Iterable[PendingIssue], windows: Any) -> None:
         """Records issues whose masks are over these `windows`, and raises if one must."""
         for issue in issues:
+            # A filter may fail for one reason in one series, and for another in the next.
+            kind = issue.template if issue.code == "no-ewma" else issue.code
             if issue.rows is None:
-                self._issues.setdefault(issue.code, issue)
+                self._issues.setdefault(kind, issue)
                 continue
-            if issue.code not in self._issues:
+            if kind not in self._issues:
                 rows = np.zeros(len(self.windows.starts), dtype=bool)
-                self._issues[issue.code] = issue.over(rows)
-            self._issues[issue.code].rows[windows] |= issue.rows
-        failures = [issue for issue in self._issues.values() if issue.is_failure]
+                self._issues[kind] = issue.over(rows)
+            self._issues[kind].rows[windows] |= self._unexplained(issue, windows)
+        failures = [issue for issue in self._found() if issue.is_failure]
         if failures and self._errors == "raise":
             earliest = min(failures, key=lambda issue: np.argmax(issue.rows))
             worded([earliest], "raise", self._layout.labels, self._name_first)
@@ -131,34 +144,45 @@ class Sweep:
     def report(self, others: Sequence[PendingIssue] = ()) -> tuple[str, ...]:
         """Warns once of each kind of issue, and gives the texts."""
         labels = self._layout.labels
-        issues = [*self._of_data, *others, *self._issues.values()]
+        issues = [*self._of_data, *others, *self._found()]
         found = worded(issues, self._errors, labels, self._name)
         emit(found, self._on_warning)
         by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in issues]
         return Warnings.of(map(str, found), by_series, labels)
 
+    def _unexplained(self, issue: PendingIssue, windows: Any) -> Any:
+        """Its mask, but for the windows whose filter failed: that is their one true reason."""
+        rows = issue.rows
+        for failure in self.filtered.issues:
+            if failure.is_failure and failure is not issue:
+                rows = rows & ~failure.rows[windows]
+        return rows
+
+    def _found(self) -> list[PendingIssue]:
+        return [each for each in self._issues.values() if each.rows is None or each.rows.any()]
+
     def _by_series(self, issue: PendingIssue) -> PendingIssue:
-        rows = issue.rows.reshape(self._count, -1).any(axis=1)
+        rows = issue.rows.reshape(self.count, -1).any(axis=1)
         return issue._replace(rows=rows, template=f"In {self._name(issue.rows)}: {issue.message}")
 
     def _block(self, span: slice, longest: int) -> Block:
         windows = self.windows.part(span)
-        windows = windows.trimmed() if self._workers.is_spread else windows
-        return Block(windows, span.start, self._fits, longest)
+        windows = windows.trimmed() if self.workers.is_spread else windows
+        return Block(windows, span.start, self.fits, longest)
 
     def _lengths(self, firsts: Positions, lead: int, days: int) -> Positions:
         """The days from the end of each of these windows to that of the next."""
         step = self.schedule.step
         begins = firsts * step + lead
-        if self._count > 1:
-            begins += firsts // self._fits * (days - self._fits * step)
+        if self.count > 1:
+            begins += firsts // self.fits * (days - self.fits * step)
         begins[0] = 0
-        return np.asarray(np.diff(begins, append=self._count * days))
+        return np.asarray(np.diff(begins, append=self.count * days))
 
     def _name_first(self, windows: Mask) -> str:
-        series, fit = divmod(int(windows.argmax()), self._fits)
+        series, fit = divmod(int(windows.argmax()), self.fits)
         day = self._layout.day_name(self.schedule.window - 1 + fit * self.schedule.step)
-        name = self._layout.labels.name(np.arange(self._count) == series)
+        name = self._layout.labels.name(np.arange(self.count) == series)
         return f"the window ending at {day}" + (f" of {name}" if name else "")
 
     def _name(self, windows: Mask) -> str:

@@ -1,6 +1,7 @@
 """Where blocks of work run, and how their progress is told."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from fartail._models.options import Options
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 ProgressCallback: TypeAlias = Callable[[int, int], object]
+#: An executor gets so many tasks at once, since each holds its own losses.
+_WAVE = 256
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 
@@ -33,8 +36,7 @@ class Workers:
     def map(self, work: Callable[[_Task], _Outcome], tasks: Iterable[_Task]) -> Iterator[_Outcome]:
         if self._executor is None:
             return map(work, tasks)
-        # Dask's executor refuses an iterator.
-        return self._executor.map(work, list(tasks))
+        return _in_waves(self._executor, work, iter(tasks))
 
     def expect(self, units: int) -> None:
         """Adds to the total. All work is announced before the first is done."""
@@ -44,6 +46,13 @@ class Workers:
         self._done += units
         if self._progress is not None:
             self._progress(self._done, self._total)
+
+
+def _in_waves(
+    executor: "Executor", work: Callable[[_Task], _Outcome], tasks: Iterator[_Task]
+) -> Iterator[_Outcome]:
+    while wave := list(islice(tasks, _WAVE)):
+        yield from executor.map(work, wave)
 
 
 def _as_executor(given: Any) -> "Executor":
