@@ -26,3 +26,4 @@ pub mod samples;
 pub mod simd;
 pub mod sorting;
 pub mod tails;
+pub mod volatility;

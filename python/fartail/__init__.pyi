@@ -85,9 +85,9 @@ from ._models.named import Moment as Moment
 from ._models.named import Peng as Peng
 from ._portfolio.contributions import Contributions as Contributions
 from ._portfolio.contributions import contributions as contributions
-from ._portfolio.forecast import StressedWindow as StressedWindow
 from ._portfolio.forecast import forecast as forecast
-from ._portfolio.forecast import stressed_window as stressed_window
+from ._portfolio.stress import StressedWindow as StressedWindow
+from ._portfolio.stress import stressed_window as stressed_window
 from ._published.bias_reduced import BiasReduced as BiasReduced
 from ._published.matched import Matched as Matched
 from ._published.matched import matching_level as matching_level

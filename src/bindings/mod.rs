@@ -20,6 +20,7 @@ mod rolling;
 mod samples;
 mod tails;
 mod values;
+mod volatility;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -46,6 +47,7 @@ const TOPICS: &[(&str, Register)] = &[
     ("partitions", partitions::register),
     ("resampling", resampling::register),
     ("rolling", rolling::register),
+    ("volatility", volatility::register),
 ];
 
 #[pyfunction]

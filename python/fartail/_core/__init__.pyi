@@ -20,6 +20,7 @@ from . import partitions as partitions
 from . import resampling as resampling
 from . import rolling as rolling
 from . import values as values
+from . import volatility as volatility
 
 __all__ = ["Samples", "Tails", "__version__", "default_threads", "simd_levels", "use_simd_level"]
 
