@@ -5,13 +5,18 @@ use std::cell::RefCell;
 use std::iter::repeat_with;
 
 use ndarray::{Array2, Array3, Axis};
-use numpy::{IntoPyArray, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
+use numpy::{
+    IntoPyArray, PyArray1, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::calls::{Table as Matrix, expect_rows, sized};
+use super::joint::require;
 use super::tails::PyTails;
+use crate::drift::check::{self, Seen};
 use crate::drift::curve::{self, FIELDS, Function, Piece};
+use crate::drift::ranked::Ranked;
 use crate::drift::table::{self, Incomplete, Table};
 use crate::drift::{BEYOND, DRAWS, DRAWS_EACH, Draws, MOST_PIECES, NORMALS, PRIORS, Prior};
 use crate::simd::Lanes;
@@ -213,6 +218,7 @@ fn incomplete_tables<'py>(
     k: PyReadonlyArray1<f64>,
     thresholds: PyReadonlyArray1<f64>,
     variances: PyReadonlyArray1<f64>,
+    is_threshold_given: bool,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let ((rows, fields, length), records) = (records.as_array().dim(), records.as_slice()?);
@@ -239,7 +245,12 @@ fn incomplete_tables<'py>(
                     at_risk,
                     survival,
                 };
-                table::fill_incomplete(&top, thresholds[row], variances[row], cells);
+                let threshold = if is_threshold_given {
+                    thresholds[row]
+                } else {
+                    top.threshold(thresholds[row])
+                };
+                table::fill_incomplete(&top, threshold, variances[row], cells);
                 Ok(())
             },
         )
@@ -286,11 +297,85 @@ fn evaluate<'py>(
         .into_pyarray(py))
 }
 
+/// Each row's `k`, lowered clear of ties but not below its `least`. NaN stays NaN.
+#[pyfunction]
+fn settled<'py>(
+    py: Python<'py>,
+    tails: &PyTails,
+    k: PyReadonlyArray1<f64>,
+    least: PyReadonlyArray1<f64>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (k, least) = (k.as_slice()?, least.as_slice()?);
+    let is_matching = [k.len(), least.len()] == [tails.0.rows(); 2];
+    require(is_matching, "a k and its least for each row")?;
+    let rows = tails.0.iter().zip(k.iter().zip(least));
+    let settled = rows.map(
+        |(tail, (&k, &least))| match tail.values.get(..=k as usize) {
+            Some(top @ [_, _, ..]) => Ranked::new(top).settled_k(k as usize, least as usize) as f64,
+            _ => k,
+        },
+    );
+    Ok(PyArray1::from_iter(py, settled))
+}
+
+/// Whether the curve of each row misses its top `k` losses; None if none does.
+///
+/// Incomplete losses come with their survival and the variance of its log, as rows × ranks.
+#[pyfunction]
+fn misses<'py>(
+    py: Python<'py>,
+    tails: &PyTails,
+    k: PyReadonlyArray1<f64>,
+    curves: PyReadonlyArray3<f64>,
+    rooms: Option<PyReadonlyArray1<f64>>,
+    estimates: Option<(PyReadonlyArray2<f64>, PyReadonlyArray2<f64>)>,
+    threads: usize,
+) -> PyResult<Option<Bound<'py, PyArray1<bool>>>> {
+    let (tails, k) = (&tails.0, k.as_slice()?);
+    let (rows, length, fields) = curves.as_array().dim();
+    let rooms = rooms.as_ref().map(|rooms| rooms.as_array());
+    let estimates =
+        (estimates.as_ref()).map(|(first, second)| (first.as_array(), second.as_array()));
+    let is_matching = [k.len(), tails.rows()] == [rows; 2]
+        && (fields == FIELDS && length > 0)
+        && rooms.is_none_or(|rooms| rooms.len() == rows)
+        && estimates.is_none_or(|(survival, variance)| {
+            let is_held = |&k: &f64| (k as usize) < survival.ncols();
+            survival.nrows() == rows && survival.dim() == variance.dim() && k.iter().all(is_held)
+        });
+    require(is_matching, "a k and a curve for each row")?;
+    let pieces = curves.as_slice()?.as_chunks().0;
+    let misses = |row: usize| {
+        let tail = tails.get(row);
+        let Some(top @ [_, _, ..]) = tail.values.get(..=k[row] as usize) else {
+            return false;
+        };
+        let seen = |rank: usize| match estimates {
+            Some((survival, variance)) => {
+                Seen::of_estimate(survival[(row, rank)], variance[(row, rank)])
+            }
+            None => Seen {
+                count: (rank + 1) as f64,
+                size: tail.counts.n as f64,
+            },
+        };
+        let room = rooms.map_or(f64::INFINITY, |rooms| rooms[row]);
+        check::misses(top, seen, &pieces[row * length..][..length], room)
+    };
+    let found = sized(py, (40 * rows, threads), |workers| {
+        workers.map_ranges(rows, 400, |rows| Ok(rows.map(misses).collect::<Vec<_>>()))
+    })?
+    .concat();
+    Ok(found.contains(&true).then(|| PyArray1::from_vec(py, found)))
+}
+
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("DRAWS_EACH", DRAWS_EACH)?;
     module.add("NORMALS", NORMALS)?;
     module.add_class::<PyPrior>()?;
     module.add_function(wrap_pyfunction!(incomplete_tables, module)?)?;
+    module.add_function(wrap_pyfunction!(misses, module)?)?;
+    module.add_function(wrap_pyfunction!(settled, module)?)?;
     module.add_function(wrap_pyfunction!(tables, module)?)?;
     module.add_function(wrap_pyfunction!(evaluate, module)?)
 }

@@ -1,24 +1,18 @@
 //! Equal values at the top of a sample.
 
+use crate::drift::ranked::Ranked;
+
 /// Two equal largest values may be one claim entered twice.
 const SMALLEST_CAP: usize = 3;
 const SMALLEST_GROUP: usize = 5;
 
-fn first_group(values: &[f64]) -> usize {
-    values
-        .iter()
-        .take_while(|&&value| value == values[0])
-        .count()
-}
-
 /// How many values equal the largest, and whether that is a pile-up: rounding alone leaves
 /// groups that grow on the way down.
 pub fn cap(top: &[f64]) -> (usize, bool) {
-    let count = first_group(top);
-    (
-        count,
-        count >= SMALLEST_CAP && count > first_group(&top[count..]),
-    )
+    let ranked = Ranked::new(top);
+    let count = ranked.reaching(0);
+    let is_pile = || count == top.len() || count > ranked.reaching(count) - count;
+    (count, count >= SMALLEST_CAP && is_pile())
 }
 
 /// The group of equal values, from rank `skip` on, that is largest beside the noise at its rank,

@@ -2,13 +2,16 @@
 //! model, and `_models/drift.py` its constants.
 //!
 //! A hazard `table` gives a `proposal` for each prior, from which `draws` are weighted. Their mean
-//! is the fitted `curve`, and the `limits` of their `answers` are the intervals.
+//! is the fitted `curve`, and the `limits` of their `answers` are the intervals. The `check`
+//! tells whether that curve misses the `ranked` losses.
 
 mod answers;
+pub mod check;
 pub mod curve;
 mod draws;
 mod limits;
 mod proposal;
+pub mod ranked;
 pub mod table;
 
 pub use draws::Draws;

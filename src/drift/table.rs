@@ -1,6 +1,7 @@
 //! The hazard table: all that the fit reads of a sample.
 
 use super::MOST_PIECES;
+use super::ranked::Ranked;
 use crate::simd::math::{exp, ln};
 
 pub const SMALLEST_K: usize = 4;
@@ -49,21 +50,6 @@ pub fn automatic_k(n: usize) -> usize {
     (n / 3).clamp(SMALLEST_K.min(n / 2), LARGEST_K)
 }
 
-/// `k`, lowered so that it splits no run of ties, and stays clear of a pile such as the zeros.
-pub fn settled_k(x: &[f64], k: usize) -> usize {
-    if x[k - 1] > x[k] {
-        return k;
-    }
-    let above = |k: usize| x[..k].partition_point(|&value| value > x[k]);
-    let is_pile = 20 * (k - above(k)) > k && above(k) * 4 / 5 >= SMALLEST_K;
-    let k = if is_pile { above(k) * 4 / 5 } else { k };
-    if above(k) >= SMALLEST_K.max(k / 2) {
-        above(k)
-    } else {
-        k
-    }
-}
-
 /// The number of pieces: the knots above the threshold have the ranks …, 4, 2, 1 from the top.
 pub fn pieces(k: usize) -> usize {
     ((k.max(2) as f64 / 1.4) as usize)
@@ -72,21 +58,9 @@ pub fn pieces(k: usize) -> usize {
         + 1
 }
 
-/// x[k], or half a step above it where a run of ties shows that the losses are rounded.
-pub fn threshold(x: &[f64], k: usize) -> f64 {
-    if k < 2 || x[k - 2] > x[k - 1] {
-        return x[k];
-    }
-    let first = x[..k].partition_point(|&value| value > x[k - 1]);
-    let above = first
-        .checked_sub(1)
-        .map_or(f64::INFINITY, |rank| x[rank] - x[k - 1]);
-    x[k - 1] - above.min(x[k - 1] - x[k]) / 2.0
-}
-
 /// The table of a complete sample of `n` losses, whose `top` k are above `threshold` or at it.
 pub fn fill(top: &[f64], threshold: f64, n: usize, row: &mut [f64]) {
-    let k = top.len();
+    let (k, top) = (top.len(), Ranked::new(top));
     let all = harmonic(n + 1);
     let mut last = harmonic(k + 1);
     let start = ln(n as f64 / k as f64);
@@ -95,7 +69,7 @@ pub fn fill(top: &[f64], threshold: f64, n: usize, row: &mut [f64]) {
     for (place, power) in (0..pieces(k)).rev().enumerate() {
         let rank = 1 << power;
         let next = harmonic(1 << power);
-        let knot = spread(top, rank - 1, threshold);
+        let knot = top.spread(rank - 1, threshold);
         write(row, place + 1, [knot, last.0 - next.0, next.1 - last.1]);
         last = next;
     }
@@ -111,9 +85,21 @@ pub struct Incomplete<'a> {
     pub survival: &'a [f64],
 }
 
+impl Incomplete<'_> {
+    /// The `next` loss, or half a step above it where ties show that the losses are rounded.
+    pub fn threshold(&self, next: f64) -> f64 {
+        match self.values {
+            [.., _, last] if Ranked::new(self.values).is_tied(self.values.len() - 2) => {
+                (next + last) / 2.0
+            }
+            _ => next,
+        }
+    }
+}
+
 /// Its table, with a knot wherever the survival has halved. `variance` is that of the first hazard.
 pub fn fill_incomplete(top: &Incomplete, threshold: f64, variance: f64, row: &mut [f64]) {
-    let k = top.values.len();
+    let (k, ranked) = (top.values.len(), Ranked::new(top.values));
     let Some(first) = top.events.iter().position(|&event| event > 0.0) else {
         return;
     };
@@ -121,13 +107,13 @@ pub fn fill_incomplete(top: &Incomplete, threshold: f64, variance: f64, row: &mu
     let ratio =
         exp(ln(edge / top.survival[first]) / (MOST_PIECES - 2) as f64).max(2.0) * (1.0 - 1e-9);
     // From the top down: each knot, and the hazard and the variance of the piece below it.
-    let mut pieces = vec![[spread(top.values, first, threshold), 0.0, 0.0]];
+    let mut pieces = vec![[ranked.spread(first, threshold), 0.0, 0.0]];
     let mut reached = top.survival[first];
     for rank in (first..k).filter(|&rank| top.events[rank] > 0.0) {
         let survival = top.survival[rank];
         let last = pieces.len() - 1;
         if survival >= ratio * reached && 1.4 * survival <= edge && last + 2 < MOST_PIECES {
-            pieces.push([spread(top.values, rank, threshold), 0.0, 0.0]);
+            pieces.push([ranked.spread(rank, threshold), 0.0, 0.0]);
             reached = survival;
         }
         let hazard = top.events[rank] / top.at_risk[rank];
@@ -166,28 +152,6 @@ fn write(row: &mut [f64], place: usize, mut entry: [f64; 3]) {
     }
     for (part, number) in entry.into_iter().enumerate() {
         row[part * (row.len() / 3) + place] = number;
-    }
-}
-
-/// x[rank], with its run of ties spread evenly over the step to the nearer neighbour.
-fn spread(top: &[f64], rank: usize, threshold: f64) -> f64 {
-    let value = top[rank];
-    if top.get(rank + 1) != Some(&value) && (rank == 0 || top[rank - 1] != value) {
-        return value;
-    }
-    let first = top.partition_point(|&x| x > value);
-    let last = top.partition_point(|&x| x >= value);
-    let above = first
-        .checked_sub(1)
-        .map_or(f64::INFINITY, |rank| top[rank] - value);
-    let below = top
-        .get(last)
-        .map_or(2.0 * (value - threshold), |next| value - next);
-    let share = ((rank - first) as f64 + 0.5) / (last - first) as f64;
-    if below > 0.0 {
-        value + above.min(below) * (0.5 - share)
-    } else {
-        value + above * 0.5 * (1.0 - share)
     }
 }
 

@@ -7,6 +7,7 @@ use super::regression::Top;
 use super::second_order::{Correction, Support, fraga_alves_rho, peng_k};
 use super::{LARGEST_AUTOMATIC_K, gpd, orders, regression, stable};
 use crate::dependence::cluster_count;
+use crate::drift::ranked::Ranked;
 use crate::drift::table;
 use crate::parallel::{Outcome, Workers};
 use crate::tails::{Depth, Tail, Tails};
@@ -383,7 +384,8 @@ impl Plan {
                 }
                 // A summary may hold fewer values than were asked for.
                 k @ table::SMALLEST_K.. if is_drift && held > table::SMALLEST_K => {
-                    table::settled_k(x, k.min(held - 1))
+                    let k = k.min(held - 1);
+                    Ranked::new(&x[..=k]).settled_k(k, table::SMALLEST_K)
                 }
                 k => k,
             },
@@ -440,7 +442,7 @@ impl Plan {
                 let threshold = if is_given {
                     x[k]
                 } else {
-                    table::threshold(x, k)
+                    Ranked::new(top).threshold(k)
                 };
                 // The draws are in single precision, in units of the first piece.
                 let first = x[(1 << (table::pieces(k) - 1)) - 1] - threshold;

@@ -113,7 +113,7 @@ def test_where_the_mean_may_not_exist_the_interval_is_open_and_says_so():
     assert found.issues[-1].code in ("may-be-infinite", "infinite")
 
 
-@pytest.mark.may_warn("cap", "clustering", "no-positive-loss")
+@pytest.mark.may_warn("cap", "clustering", "misfit", "no-positive-loss")
 @pytest.mark.parametrize("n", [250, 4000])
 @pytest.mark.parametrize(
     "spoil",

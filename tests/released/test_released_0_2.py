@@ -35,12 +35,19 @@ def as_json(result):
     return json.loads(json.dumps(result.to_dict()))
 
 
+#: Version 0.2 let an upper limit of an extremile exceed these.
+MAXIMA = {"maximum": 12, "maximum hill": 12, "atom": 3}
+
+
 def assert_same_answers(tail, name):
     with offer.quietly():
         found = offer_0_2.answers(tail)
-    for question, numbers in SAID["answers"][name].items():
+    for question, said in SAID["answers"][name].items():
+        numbers = said
         count = 6 if "gpd" in name and question in LEANING else None
         if (name, question) not in CORRECTED:
+            if question == "Extremile()" and name in MAXIMA:
+                numbers = [min(each, MAXIMA[name]) for each in numbers]
             expected = pytest.approx(numbers[:count], rel=1e-6, nan_ok=True)
             assert found[question][:count] == expected, question
 

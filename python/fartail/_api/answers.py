@@ -12,6 +12,7 @@ import numpy as np
 from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Mask, Values, any_of, where, zeros_like
 from fartail._diagnostics import checks
+from fartail._laws.empirical import point_law
 from fartail._laws.fitted import fitted_law
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.lenient import Lenient
@@ -80,8 +81,22 @@ def answer(
     if any_of(reply.value != reply.value):
         reply.issues += no_posterior(fit.model.k, fit.model.gamma)
     if options is not None:
+        if fit.model.maximum < np.inf:
+            _keep_within(fit.model.maximum, measure, tail_probability, reply)
         reply.issues += _of_question(fit, measure, tail_probability, reply)
     return reply
+
+
+def _keep_within(maximum: float, measure: Measure, tail_probability: Values, reply: Reply) -> None:
+    """A measure that gives a sure loss its own size, or a power of that, cannot pass the end."""
+    if measure.rises_with_level and measure.power > 0:
+        end = np.float64(maximum) ** measure.power
+        sure = Lenient(measure)(point_law(np.float64(maximum)).spliced, tail_probability)
+        is_size = np.isclose(sure, end, atol=0) & (reply.value <= end + 1e-6 * abs(end))
+        reply.value, reply.low, reply.high = (
+            where(is_size, np.minimum(each, end), each)
+            for each in (reply.value, reply.low, reply.high)
+        )
 
 
 def _is_inside(fit: Fit, tail_probability: Values) -> Mask:

@@ -5,20 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from fartail._base.numbers import largest, where
+from fartail._base.numbers import Values, largest, where
 from fartail._diagnostics import checks
 from fartail._diagnostics.incomplete import of_records
+from fartail._measures.distortion.basic import ES, VaR
+from fartail._measures.measure import Measure
 from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit, fit_plan
 from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
+from fartail._models.self_check import Foreseen, self_checked
 from fartail._published.method import Indirect, Method
 from fartail._samples.sample import Sample
 from fartail._samples.source import BeyondTheTailError
 from fartail._uncertainty.serial import in_time_order, widen
 
 
-def fit_sample(sample: Sample, options: Options, check: bool = True) -> Fit:
+def fit_sample(
+    sample: Sample, options: Options, check: bool = True, foreseen: Foreseen | None = None
+) -> Fit:
     """Fits each row. With `check`, the fit lists the reasons to doubt it."""
     has_maximum = options.maximum is not None
     if options.maximum is not None and options.dependence != "serial":
@@ -26,16 +31,22 @@ def fit_sample(sample: Sample, options: Options, check: bool = True) -> Fit:
     source = sample.source
     if sample.is_plain and not (has_maximum and options.estimator._fits_maximum):
         fit = fit_plan(source, options.estimator, options.plan, options.nan_policy)
-        fit = allow_for_dependence(fit, options)
+        fit = allow_for_dependence(self_checked(fit, options, foreseen), options)
         find_issues = checks.of_fit
     else:
         has_missing = np.atleast_1d(source.counts().missing) > 0
         fit = fit_records(sample.records, source.shape, options, has_missing)
+        fit = self_checked(fit, options, foreseen)
         find_issues = of_records
     if check and (issues := find_issues(fit, options)):
-        fit.issues = [*fit.issues, *issues]
+        fit.issues = checks.explained([*fit.issues, *issues])
     fit.reported = sample.reporting_range()
     return cut_off(fit, options.maximum)
+
+
+def foresee(measure: Measure, tail_probability: Values) -> Foreseen | None:
+    """The first question, if the pass that fits the default can answer it too."""
+    return Foreseen(tail_probability, type(measure) is ES) if type(measure) in (VaR, ES) else None
 
 
 def allow_for_dependence(fit: Fit, options: Options) -> Fit:
@@ -64,7 +75,7 @@ def fitted_again(fit: Fit, options: Options) -> Fit:
     """The same data with another estimator. If too little is kept for its own k, at that of
     `fit`."""
     if not fit.is_complete:
-        again = fit_records(fit.kept_records(), fit.source.shape, options)
+        again = self_checked(fit_records(fit.kept_records(), fit.source.shape, options), options)
         return cut_off(replace(again, reported=fit.reported), options.maximum)
     again = fit_sample(Sample(fit.source), options._replace(maximum=None), check=False)
     if any(issue.code == "shallow" for issue in again.issues):

@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail import _core
 from fartail._api.options import ESTIMATORS, parse_threads
-from fartail._api.packing import effective_k
+from fartail._api.packing import effective_k, threshold_moved
 from fartail._api.saving import MODELS
 from fartail._api.tail import ConditionalTail, Tail
 from fartail._base.issues import PendingIssue, Warnings
@@ -45,6 +45,7 @@ def rebuilt(content: dict[str, Any]) -> Tail:
         "n": as_counts(fit.model.n),
         "threshold": fit.model.threshold,
         "tail_index": _tail_index(content["tail_index"]),
+        "threshold_moved": threshold_moved(fit),
         "effective_k": effective_k(fit),
         "columns": labels.columns,
         "warnings": Warnings.of(content["warnings"], fit.issues, labels),
@@ -88,6 +89,7 @@ def _fit(content: dict[str, Any], options: Options) -> Fit:
         survival=records.curve if records else survival,
         records=records,
         reported=content["reported"] and tuple(map(_array, content["reported"])),
+        is_moved=_mask(content.get("threshold_moved")),
     )
 
 

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from fartail._api.answers import answer, tail_index_fields
 from fartail._api.results import Estimate
 from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import Levels
 from fartail._base.numbers import Mask, Values
-from fartail._base.results import FrozenMapping, as_counts
+from fartail._base.results import Flag, FrozenMapping, as_counts
 from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.given import TailIndex
@@ -40,6 +42,7 @@ def shared_fields(
         "k": as_counts(model.k),
         "n": as_counts(model.n),
         "threshold": model.threshold,
+        "threshold_moved": threshold_moved(fit),
         "effective_k": effective_k(fit),
         "tail_index": index,
         "columns": labels.columns,
@@ -91,3 +94,9 @@ def curve_parameters(fit: Fit) -> FrozenMapping:
 def effective_k(fit: Fit) -> Values:
     """How many complete, equally weighted losses the top k are worth."""
     return fit.model.k if fit.model.effective is None else fit.model.effective.events
+
+
+def threshold_moved(fit: Fit) -> Flag:
+    if not (shape := fit.model.k.shape):
+        return bool(fit.is_moved)
+    return np.zeros(shape, bool) if fit.is_moved is None else fit.is_moved

@@ -15,6 +15,7 @@ from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
 
 _PER_OBSERVATION = "Levels and probabilities are per observation, not for an annual total."
+MOVED_NOTE = "The threshold was moved up, since a curve from the usual one missed the sample."
 _IGNORES_BIAS = "The interval ignores bias and may cover too rarely; the default one allows for it."
 
 
@@ -33,6 +34,8 @@ class _FromTail(Answer):
     n: Count
     threshold: Number
     tail_index: TailIndex
+    #: Whether the threshold was moved up, since the curve from the usual one missed the sample.
+    threshold_moved: Flag = False
     #: How many complete, equally weighted losses those k are worth.
     effective_k: Number = np.nan
     #: The names of the series, if the input has them.
@@ -49,6 +52,8 @@ class _FromTail(Answer):
         notes = [GAMMA_NOTE, _PER_OBSERVATION]
         if not np.all(self.extrapolated):
             notes.append("Below level 1 − k/n the sample answers, with the fitted tail above it.")
+        if np.any(self.threshold_moved):
+            notes.append(MOVED_NOTE)
         if not self._corrects_bias or self.interval == "asymptotic":
             notes.append(_IGNORES_BIAS)
         return tuple(notes)

@@ -17,13 +17,20 @@ from fartail._api.packing import (
     pack_estimate,
     pack_tail_index,
     shared_fields,
+    threshold_moved,
 )
-from fartail._api.results import Estimate, Estimates, ExceedanceProbability, LayerPremium
+from fartail._api.results import (
+    MOVED_NOTE,
+    Estimate,
+    Estimates,
+    ExceedanceProbability,
+    LayerPremium,
+)
 from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, parse_levels
 from fartail._base.numbers import Values, as_values, one_of
-from fartail._base.results import Count, Number, Result, as_counts, as_text, plain
+from fartail._base.results import Count, Flag, Number, Result, as_counts, as_text, plain
 from fartail._base.writing import PathLike
 from fartail._laws.distribution import Distribution
 from fartail._laws.fitted import fitted_law
@@ -67,6 +74,8 @@ class Tail(Result):
     n: Count
     threshold: Number
     tail_index: TailIndex
+    #: Whether the threshold was moved up, since the curve from the usual one missed the sample.
+    threshold_moved: Flag = False
     #: How many complete, equally weighted losses those k are worth.
     effective_k: Number = np.nan
     #: The names of the series, if the input has them.
@@ -296,7 +305,7 @@ class Tail(Result):
         return {**series, **fit, "γ": index.value, "low": index.low, "high": index.high}
 
     def _notes(self) -> Sequence[str]:
-        return [GAMMA_NOTE]
+        return [GAMMA_NOTE, MOVED_NOTE] if np.any(self.threshold_moved) else [GAMMA_NOTE]
 
 
 def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
@@ -307,6 +316,7 @@ def pack_tail(fit: Fit, options: Options, labels: Labels) -> Tail:
         n=as_counts(fit.model.n),
         threshold=fit.model.threshold,
         tail_index=pack_tail_index(fit, options, labels),
+        threshold_moved=threshold_moved(fit),
         effective_k=effective_k(fit),
         columns=labels.columns,
         warnings=warnings,

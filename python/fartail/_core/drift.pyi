@@ -6,7 +6,16 @@ from numpy.typing import NDArray
 
 from . import Tails
 
-__all__ = ["DRAWS_EACH", "NORMALS", "Prior", "evaluate", "incomplete_tables", "tables"]
+__all__ = [
+    "DRAWS_EACH",
+    "NORMALS",
+    "Prior",
+    "evaluate",
+    "incomplete_tables",
+    "misses",
+    "settled",
+    "tables",
+]
 
 DRAWS_EACH: int
 NORMALS: int
@@ -43,8 +52,20 @@ def incomplete_tables(
     k: NDArray[np.float64],
     thresholds: NDArray[np.float64],
     variances: NDArray[np.float64],
+    is_threshold_given: bool,
     threads: int,
 ) -> NDArray[np.float64]: ...
 def evaluate(
     curves: NDArray[np.float64], function: str, at: NDArray[np.float64], threads: int
 ) -> NDArray[np.float64]: ...
+def settled(
+    tails: Tails, k: NDArray[np.float64], least: NDArray[np.float64]
+) -> NDArray[np.float64]: ...
+def misses(
+    tails: Tails,
+    k: NDArray[np.float64],
+    curves: NDArray[np.float64],
+    rooms: NDArray[np.float64] | None,
+    estimates: tuple[NDArray[np.float64], NDArray[np.float64]] | None,
+    threads: int,
+) -> NDArray[np.bool_] | None: ...

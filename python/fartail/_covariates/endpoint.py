@@ -134,22 +134,16 @@ def endpoint(
         most = np.maximum(most, centre + error)
     value, low, high = (largest / np.maximum(each, 0) for each in (inverse, most, least))
     if given is None:
-        # The estimate may lie below the largest value, but the endpoint cannot.
+        # The estimate may lie below the largest value, but the endpoint cannot. An interval that
+        # lies wholly below it keeps its upper margin.
+        high = np.where(high > largest, high, largest + high - value)
         value, low, high = (
             np.maximum(value, largest if p == "auto" else 0),
             *np.maximum([low, high], largest),
         )
         low = np.minimum(low, value)
 
-    gamma = fit(
-        values, axis=1, tail_index="moment", nan_policy="omit", errors="nan", on_warning="ignore"
-    ).tail_index
-    if np.any(is_open := ~(np.asarray(gamma.high) < 0)):
-        message = (
-            "The data do not show a bounded tail: γ is <0:.2f>, and may be 0 or more. Then there "
-            "is no largest value, whatever this gives. Use ft.estimate with a high level."
-        )
-        issues.append(PendingIssue("unbounded-tail", is_open, message, numbers=(gamma.value,)))
+    issues += _unbounded(values, settings.z)
     numbers = {"value": value, "low": low, "high": high, "p": order}
     return Endpoint(
         **{name: each.reshape(labels.width or ())[()] for name, each in numbers.items()},
@@ -158,6 +152,30 @@ def endpoint(
         warnings=raise_or_warn(issues, "raise", labels, options["on_warning"]),
         _options=settings,
     )
+
+
+def _unbounded(values: Values, z: float) -> list[PendingIssue]:
+    """An issue where γ may be 0 or more."""
+    tail = fit(
+        values, axis=1, tail_index="moment", nan_policy="omit", errors="nan", on_warning="ignore"
+    )
+    gamma = tail.tail_index.value
+    # The estimator's variance grows as γ falls, but at γ = 0 it is 1/k.
+    high = np.where(gamma < 0, gamma + z / np.sqrt(tail.k), tail.tail_index.high)
+    high = np.minimum(high, tail.tail_index.high)
+    remedy = (
+        "Then there is no largest value, whatever this gives. Use ft.estimate with a high level."
+    )
+    unsure = (
+        "The data do not show a bounded tail: γ is about <0:.2f>, but its interval reaches "
+        f"<1:.2f>, so it may be 0 or more. {remedy}"
+    )
+    unknown = f"Too few of the top losses differ to show that γ is below 0. It may not be. {remedy}"
+    found = [
+        PendingIssue("unbounded-tail", high >= 0, unsure, numbers=(gamma, high)),
+        PendingIssue("unbounded-tail", np.isnan(high), unknown),
+    ]
+    return [each for each in found if each.rows.any()]
 
 
 def _inverse(scaled: Values, weights: Values, order: Values, a: float) -> tuple[Values, Values]:
@@ -183,6 +201,7 @@ def _order(scaled: Values, weights: Values) -> Values:
 
     size = worth(0)
     wanted = np.minimum(2 * size ** (2 / 3), size / 3)
+    # Losses far from 0 need an order as high as their size over their spread.
     return np.exp(
-        root(lambda at: np.log(wanted / worth(np.exp(at))), zeros_like(size), -2, 12, 1e-9)
+        root(lambda at: np.log(wanted / worth(np.exp(at))), zeros_like(size), -2, 36, 1e-9)
     )

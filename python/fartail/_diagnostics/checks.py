@@ -108,6 +108,17 @@ def of_fit(fit: Fit, options: Options) -> list[PendingIssue]:
     return issues
 
 
+def explained(issues: list[PendingIssue]) -> list[PendingIssue]:
+    """The issues, without a misfit in the rows where a cap is named as its cause."""
+    if (capped := next((each.rows for each in issues if each.code == "cap"), None)) is None:
+        return issues
+    left = (
+        each._replace(rows=each.rows & ~capped) if each.code == "misfit" else each
+        for each in issues
+    )
+    return [each for each in left if each.rows is None or any_of(each.rows)]
+
+
 def of_levels(fit: Fit, tail_probability: Values) -> list[PendingIssue]:
     size = fit.model.n
     if fit.records is not None:

@@ -27,6 +27,7 @@ from fartail._samples.source import Source
 _BATCH = 2**14
 #: The uncensored losses that a fit reads at most.
 _MOST_EVENTS = 4096
+_SMALLEST_K = _core.indices.Plan("drift").smallest_k
 
 
 @dataclass
@@ -45,6 +46,8 @@ class DriftModel(TailModel):
     _interval: tuple[PiecewiseCurve, GammaInterval] | None = field(
         default=None, init=False, repr=False
     )
+    #: The last question of `quantile_limits`, and its answer.
+    _last: tuple[object, Limits] | None = field(default=None, init=False, repr=False)
 
     corrects_bias: ClassVar[bool] = True
 
@@ -61,13 +64,17 @@ class DriftModel(TailModel):
         return self._summary()[1].error ** 2 / self.inflation
 
     def gamma_interval(self, z: float) -> GammaInterval:
-        if self._summary(z)[1].z != z:
-            self.quantile_limits(np.empty((0, *np.shape(self.k))), False, z)
+        if (interval := self._summary(z)[1]).z == z:
+            return interval
+        self.quantile_limits(np.empty((0, *np.shape(self.k))), False, z)
         return self._summary()[1]
 
     def quantile_limits(self, excess_hazard: Values, is_shortfall: bool, z: float) -> Limits:
         asked = broadcast_like(excess_hazard, self.k)
         hazards = np.asarray(asked).reshape(-1, len(self.table))
+        question = (asked.shape, hazards.tobytes(), is_shortfall, z)
+        if self._last is not None and self._last[0] == question:
+            return self._last[1]
         kernel = kernel_of(self.prior)
         found = kernel.summarise(self._table(), hazards, is_shortfall, normal_sf(z), self.threads)
         of_gamma, (low, high), pieces = found
@@ -85,7 +92,8 @@ class DriftModel(TailModel):
             PiecewiseCurve(pieces, gamma, self.threads),
             GammaInterval(z, z, z, variance**0.5, gamma_low, gamma_high),
         )
-        return low.reshape(asked.shape)[()], high.reshape(asked.shape)[()]
+        self._last = question, (low.reshape(asked.shape)[()], high.reshape(asked.shape)[()])
+        return self._last[1]
 
     def draws(self) -> Iterator[Curve]:
         step = max(8, _BATCH // len(self.table))
@@ -165,6 +173,7 @@ class Drift(Estimator):
     _fits_maximum: ClassVar[bool] = False
     _has_path: ClassVar[bool] = False
     _warns_of_open_end: ClassVar[bool] = True
+    _checks_itself: ClassVar[bool] = True
     _checks: ClassVar[int] = CAPPED
 
     def _of_tails(
@@ -176,7 +185,6 @@ class Drift(Estimator):
 
     def _k_of_records(self, records: Records, plan: _core.indices.Plan) -> Values:
         """A third of the law below the censored top, as on complete data."""
-        values = records.values
         uncensored = records.uncensored_counts()
         hidden = at_rank(records.survival, count(uncensored == 0)) * (records.events[:, 0] == 0)
         is_top = records.survival <= (hidden + (1 - hidden) / 3 + 1e-12)[:, None]
@@ -184,27 +192,17 @@ class Drift(Estimator):
         # Where a few weights dominate, the top third may hold too few losses.
         wanted = np.clip(uncensored[:, -1] // 10, plan.smallest_k, 30)[:, None]
         k = np.minimum(np.maximum(k, count(uncensored < wanted) + 1), records.n - 1)
-
-        def above(k: Values) -> Values:
-            return count(values > at_rank(values, k)[:, None])
-
-        def suffices(k: Values) -> Mask:
-            return (k > 0) & (at_rank(uncensored, k - 1) >= plan.smallest_k)
-
-        clear = above(k) * 4 // 5
-        k = np.where((20 * (k - above(k)) > k) & suffices(clear), clear, k)
-        return np.where(suffices(above(k)) & (above(k) >= k // 2), above(k), k)
+        top = _core.Samples(records.values[:, : int(largest(k)) + 1])
+        return settled_k(_core.Tails.select(top, int(largest(k)) + 1, 1), k, records)
 
     def _of_records(self, top: TopRecords) -> Fitting:
-        records, k, threshold = top.records, top.k, top.threshold
-        if not top.is_threshold_given:
-            last = at_rank(records.values, k - 1)
-            is_rounded = last == at_rank(records.values, k - 2)
-            threshold = np.where(is_rounded, (threshold + last) / 2, threshold)
+        records, k = top.records, top.k
         variance = at_rank(records.variance, k - 1)
+        stacked = np.stack([each[:, : int(largest(k)) + 1] for each in records], axis=1)
         table = _core.drift.incomplete_tables(
-            np.stack(records, axis=1), k, threshold, variance, top.threads
+            stacked, k, top.threshold, variance, top.is_threshold_given, top.threads
         )
+        threshold = table[:, 0, 0].copy()
         knots = max(2, int(largest(count(table[:, 0] == table[:, 0]))))
         n, k, threshold = map(top.shaped, (records.n, k, threshold))
         model = DriftModel(
@@ -217,3 +215,12 @@ class Drift(Estimator):
 
     def _for_papers(self, is_complete: bool) -> Estimator:
         return Regression() if is_complete else Hill()
+
+
+def settled_k(tails: _core.Tails, k: Values, records: Records | None) -> Values:
+    """`k`, lowered so that it splits no run of ties and stays clear of a pile such as the zeros."""
+    least = np.full(len(tails), float(_SMALLEST_K))
+    if records is not None:
+        is_exact = records.events[:, : int(largest(k))] > 0
+        least = count(is_exact.cumsum(axis=1) < least[:, None]) + 1
+    return _core.drift.settled(tails, k.reshape(-1), least).reshape(k.shape)[()]

@@ -61,6 +61,8 @@ class Estimator(Stored):
     _has_known_bias: ClassVar[bool] = False
     #: Whether an interval with no upper end is rare enough to be warned of.
     _warns_of_open_end: ClassVar[bool] = False
+    #: Whether it checks its curve against the sample, and moves its threshold if they disagree.
+    _checks_itself: ClassVar[bool] = False
     #: The findings about the top losses that are a reason to doubt it.
     _checks: ClassVar[int] = CAPPED | TIED | LIGHT | MISFIT
 

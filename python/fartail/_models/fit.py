@@ -8,7 +8,7 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Values, any_of, largest, where
+from fartail._base.numbers import Mask, Values, any_of, largest, where
 from fartail._models.estimator import Estimator
 from fartail._models.failures import explain, no_positive_loss
 from fartail._models.model import TailModel
@@ -37,6 +37,8 @@ class Fit:
     records: Records | None = None
     #: The lowest and the highest reporting threshold, if there are any.
     reported: tuple[Values, ...] | None = None
+    #: The rows whose threshold was moved up, since the curve from the usual one missed the sample.
+    is_moved: Mask | None = None
 
     @property
     def is_complete(self) -> bool:

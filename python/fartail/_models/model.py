@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from fartail._base.numbers import Mask, Values, log, zeros_like
+from fartail._base.numbers import Mask, Values, log, where, zeros_like
 from fartail._models.curve import Curve
 from fartail._numerics.quadrature import leading
 
@@ -118,6 +118,11 @@ class TailModel(ABC):
     def excess_hazard(self, tail_probability: Values) -> Values:
         """log(k/(n·(1 − level))): how much rarer than the threshold a level is."""
         return log(self.threshold_probability / tail_probability)
+
+    def hazard_on_curve(self, tail_probability: Values) -> Values:
+        """The same, but 0 for a level inside the sample."""
+        hazard = self.excess_hazard(tail_probability)
+        return where(hazard < 0, 0.0, hazard)
 
     def quantile(self, tail_probability: Values) -> Values:
         return self.curve.quantile(self.excess_hazard(tail_probability))

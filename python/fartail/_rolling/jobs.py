@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from fartail._api.answers import answer, tail_index_fields
-from fartail._api.fitting import fit_sample
+from fartail._api.fitting import fit_sample, foresee
 from fartail._api.functions import sample_value, unusable_rows
 from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, tail_count, where
@@ -81,10 +81,8 @@ class FittedValues(NamedTuple):
         with np.errstate(all="ignore"):
             if self.decay is not None:
                 source = WindowSource(block.windows, options.threads)
-                fit = fit_sample(
-                    Sample(source, *aged(block.windows, self.decay)), options, check=False
-                )
-                return self._answered(fit, options, source.firsts)
+                sample = Sample(source, *aged(block.windows, self.decay))
+                return self._answered(self._fit(sample, options), options, source.firsts)
             if options is self.options and self._may_share():
                 reads_positives = (
                     stable_window(options.k) is not None or options.estimator._reads_below_threshold
@@ -105,9 +103,12 @@ class FittedValues(NamedTuple):
         return options.dependence != "serial" and options.interval != "bootstrap"
 
     def _found(self, source: SharedTails | WindowSource, options: Options) -> Found:
-        return self._answered(
-            fit_sample(Sample(source), options, check=False), options, source.firsts
-        )
+        return self._answered(self._fit(Sample(source), options), options, source.firsts)
+
+    def _fit(self, sample: Sample, options: Options) -> Fit:
+        measure, _ = next(iter(self.questions.values()))
+        foreseen = foresee(measure, self.tail_probability) if self.in_full else None
+        return fit_sample(sample, options, False, foreseen)
 
     def _answered(self, fit: Fit, options: Options, firsts: Positions) -> Found:
         fields: dict[str, Any] = {}

@@ -137,5 +137,7 @@ def within_cover(
 ) -> Estimated:
     """A premium is at most its layer's width, and has no upper limit where it may be infinite."""
     may_diverge = (top == np.inf) & of_fit.model.may_diverge(g.diverges_at, of_fit.z)
-    high = np.maximum(np.minimum(premium.high, top - bottom), premium.value)
+    high = np.maximum(
+        np.minimum(premium.high, np.minimum(top, of_fit.maximum) - bottom), premium.value
+    )
     return premium._replace(high=where(may_diverge, np.inf, high))

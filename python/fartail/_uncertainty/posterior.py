@@ -65,6 +65,5 @@ class Posterior(Analytic):
         """The limits of VaR or ES beyond the threshold, if the model has a quick way to them."""
         if type(measure) not in (VaR, ES):
             return None
-        hazard = self.model.excess_hazard(tail_probability)
-        hazard = where(hazard < 0, 0.0, hazard)
+        hazard = self.model.hazard_on_curve(tail_probability)
         return self.model.quantile_limits(hazard, type(measure) is ES, self.z)
