@@ -5,7 +5,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from fartail._api.fitting import detached, for_method
+from fartail._api.fitting import detached, for_method, foresee
 from fartail._api.keywords import (
     EstimateOptions,
     FitOptions,
@@ -99,7 +99,8 @@ def estimate(
     settings = parse_options(options)
 
     settings = for_method(settings, method, is_complete(data, options))
-    fitted, labels = fit_data(data, options, settings)
+    foreseen = foresee(measures[0], levels.tail_probability)
+    fitted, labels = fit_data(data, options, settings, foreseen)
     earlier = raise_or_warn(fitted.issues, options["errors"], labels, options["on_warning"])
     found = [
         pack_estimate(fitted, None, each, method, levels, settings, labels, earlier)

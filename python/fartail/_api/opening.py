@@ -12,6 +12,7 @@ from fartail._base.numbers import Values
 from fartail._models.failures import infinite_values
 from fartail._models.fit import Fit
 from fartail._models.options import Options
+from fartail._models.self_check import Foreseen
 from fartail._samples.alignment import as_losses, read_matrix
 from fartail._samples.arrays import ArraySource
 from fartail._samples.columns import read_groups, split_columns, unused_columns
@@ -26,11 +27,13 @@ from fartail._samples.table import Table
 _SUSPECT = {"clustering", "no-positive-loss", "too-few-positives", "infinite-data"}
 
 
-def fit_data(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Fit, Labels]:
+def fit_data(
+    data: Any, given: Mapping[str, Any], options: Options, foreseen: Foreseen | None = None
+) -> tuple[Fit, Labels]:
     """`given` holds the keywords that describe the data."""
     sample, labels = _open(data, given, options)
     options.estimator._require_series(labels)
-    fit = fit_sample(sample, options)
+    fit = fit_sample(sample, options, foreseen=foreseen)
     is_array = given["by"] is None and isinstance(sample.source, ArraySource)
     if is_array and (fit.issues or options.kind == "prices"):
         losses = split_columns(data, *_per_loss(given))[0]
