@@ -143,8 +143,16 @@ impl<'a> Digits<'a> {
     }
 }
 
-/// The day of a cell such as `31/01/2024 9:30:15.5+01:00`, and the seconds from its start in UTC.
-pub(super) fn split_clock(cell: &[u8]) -> Option<(&[u8], f64)> {
+/// A cell such as `31/01/2024 9:30:15.5+01:00`.
+pub(super) struct Clock<'a> {
+    pub day: &'a [u8],
+    /// From the start of the day, on the local clock.
+    pub seconds: f64,
+    /// The sign and the four digits of the offset from UTC, if there is one.
+    pub offset: Option<[u8; 5]>,
+}
+
+pub(super) fn split_clock(cell: &[u8]) -> Option<Clock<'_>> {
     // The careful read takes nothing longer for a date.
     cell.get(50).is_none().then_some(())?;
     let (start, rest) = cell.split_at(cell.iter().position(|&byte| byte == b':')?);
@@ -165,17 +173,24 @@ pub(super) fn split_clock(cell: &[u8]) -> Option<(&[u8], f64)> {
             rest = later;
         }
     }
+    let mut offset = None;
     let minutes = match *rest {
         [] | [b'Z'] => 60 * hour,
         [b' ', half @ (b'A' | b'P'), b'M'] => 60 * (hour % 12 + 12 * i32::from(half == b'P')),
-        [sign @ (b'+' | b'-'), tens, ones, b':', _, _] => {
-            let zone = 60 * two_digits([tens, ones], 24)? + sixtieths(&rest[3..])?.0;
-            60 * hour + if sign == b'-' { zone } else { -zone }
+        [sign @ (b'+' | b'-'), tens, ones, b':', m1, m2] => {
+            two_digits([tens, ones], 24).and(two_digits([m1, m2], 60))?;
+            offset = Some([sign, tens, ones, m1, m2]);
+            60 * hour
         }
         _ => return None,
     };
     let seconds = f64::from(60 * (minutes + minute) + second) + fraction;
-    Some((day.strip_suffix(b",").unwrap_or(day), seconds))
+    let day = day.strip_suffix(b",").unwrap_or(day);
+    Some(Clock {
+        day,
+        seconds,
+        offset,
+    })
 }
 
 /// A colon and minutes or seconds, and what follows them.

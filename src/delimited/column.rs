@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{Notation, split_clock};
+use super::cells::{Clock, Notation, split_clock};
 use crate::parallel::{Outcome, Workers};
 
 /// With more distinct cells than this in one task that are no numbers, the notation is wrong.
@@ -52,12 +52,31 @@ impl Column {
 
     #[inline]
     pub(super) fn push(&mut self, kind: &Kind, cell: &[u8]) -> Option<()> {
+        let mut zoned;
         let text = match kind {
             Kind::Text => cell,
             Kind::Timestamp => {
-                let (day, seconds) = split_clock(cell).unwrap_or((cell, 0.0));
+                let whole = Clock {
+                    day: cell,
+                    seconds: 0.0,
+                    offset: None,
+                };
+                let Clock {
+                    day,
+                    seconds,
+                    offset,
+                } = split_clock(cell).unwrap_or(whole);
                 self.values.push(seconds);
-                day
+                match offset {
+                    None => day,
+                    // As in `2024-01-31 +0100`. A cell with a clock has at most 50 bytes.
+                    Some(offset) => {
+                        zoned = [b' '; 56];
+                        zoned[..day.len()].copy_from_slice(day);
+                        zoned[day.len() + 1..][..offset.len()].copy_from_slice(&offset);
+                        &zoned[..day.len() + 1 + offset.len()]
+                    }
+                }
             }
             Kind::Number(notation) => {
                 let value = notation.parse(cell);

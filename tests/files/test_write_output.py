@@ -37,3 +37,17 @@ def test_names_stay_text_in_a_spreadsheet(name):
     for delimiter in ",;":
         for row in csv.reader(text.splitlines(), delimiter=delimiter):
             assert not any(cell.strip().startswith(tuple("=+-@")) for cell in row if cell != "-1.5")
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o200])
+def test_a_draft_is_never_more_readable_than_its_target(tmp_path, monkeypatch, mode):
+    target = tmp_path / "book.xlsx"
+    target.touch()
+    target.chmod(mode)
+    seen = []
+    monkeypatch.setattr(os, "fsync", lambda draft: seen.append(os.fstat(draft).st_mode & 0o777))
+    write_output(target, b"\xff\x00")
+    assert [each & ~mode for each in seen] == [0]
+    assert target.stat().st_mode & 0o777 == mode
+    target.chmod(0o600)
+    assert target.read_bytes() == b"\xff\x00"

@@ -20,6 +20,12 @@ class Labels(NamedTuple):
     times: Any = None
     #: The library of the input: "pandas", "polars" or "".
     library: str = ""
+    #: The number of each row in its file, if the input was read from one.
+    file_rows: Any = None
+
+    def place(self, row: int, noun: str = "position") -> str:
+        """What messages call the row at this position."""
+        return f"{noun} {row}" if self.file_rows is None else f"row {self.file_rows[row]}"
 
     def positions(self, rows: Any) -> list[int]:
         """Those of the series for which a mask holds anywhere."""
@@ -37,7 +43,9 @@ class Labels(NamedTuple):
         return f"{noun} " + listing([repr(names[row]) for row in found[:_MOST_NAMED]], len(found))
 
     def __reduce__(self) -> Any:
-        return reduced(self, self._asdict())
+        fields = self._asdict()
+        del fields["file_rows"]
+        return reduced(self, fields)
 
 
 class PointLabels(Labels):

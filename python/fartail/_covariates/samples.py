@@ -19,6 +19,7 @@ from fartail._covariates.windows import (
 from fartail._models.options import Options
 from fartail._samples.alignment import as_losses, label_order, read_matched, read_matrix
 from fartail._samples.records import Marks, read_marks
+from fartail._samples.table import axes_of
 
 
 class LocalSamples(NamedTuple):
@@ -73,7 +74,7 @@ def local_samples(
         windows = MetricNeighbourhoods.of(scaled, count, options.threads)
         centres = np.arange(covariates.shape[1], dtype=np.float64)[:, None]
         issues = []
-        shape = (len(centres),) if np.ndim(distances) == 2 else ()
+        shape = (len(centres),) if axes_of(distances) == 2 else ()
         columns = names or tuple(range(len(centres)))
         names = None
     points = centres[:, 0] if len(centres.T) == 1 else centres
@@ -154,8 +155,8 @@ def _points(
         return np.column_stack([axis.ravel() for axis in grid]), (grid[0].size,)
     if isinstance(at, Mapping):
         at = _by_name(at, names)
-    matrix, own = read_matrix(at if np.ndim(at) else [at], 0, "at=")
-    is_one = np.ndim(at) == (dimension > 1)
+    matrix, own = read_matrix(at if axes_of(at) else [at], 0, "at=")
+    is_one = axes_of(at) == (dimension > 1)
     labelled = own.times if is_one else own.columns if own.width else None
     if names and labelled is not None:
         order = label_order(labelled, names, "at=", "column") or slice(None)

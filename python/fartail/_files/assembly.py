@@ -22,7 +22,7 @@ from fartail._files.order import (
     pick,
     stable_order,
 )
-from fartail._files.roles import DATE_WORDS, Selection, words
+from fartail._files.roles import DATE_WORDS, Selection, listed, words
 from fartail._files.table import LossTable
 
 UNGROUPED = ""
@@ -55,6 +55,7 @@ def assemble(
         for at in selection.losses
         for code in suspected_codes(columns.numbers[at])
     ]
+    notes += _passed_over(layout, selection, options)
     if "*" in options.column:
         notes += [
             f"left out {quoted(name)}, which is empty in the first rows"
@@ -85,6 +86,9 @@ def assemble(
         spellings = Counter(label.casefold() for label in groups)
         if alike := [quoted(label) for label in groups if spellings[label.casefold()] > 1]:
             notes.append(f"groups that differ only in case are kept apart: {', '.join(alike[:6])}")
+    numbers = columns.rows
+    numbers = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
+    dated = (selection.date, *selection.rival_dates) if selection.rival_dates else ()
     return {
         label: LossTable(
             values=np.asfortranarray(pick(values, members)),
@@ -93,9 +97,32 @@ def assemble(
             censored=None if flags is None else flags[members] == 1,
             given=None if given is None else given[members],
             notes=tuple(notes),
+            rows=pick(np.asarray(numbers), members),
+            rival_dates=tuple(layout.names[at] for at in dated if at is not None),
         )
         for label, members in groups.items()
     }
+
+
+def _passed_over(layout: TableLayout, selection: Selection, options: ReadOptions) -> list[str]:
+    """Names the columns that were not taken for the losses or the dates, unless the user chose."""
+    used = {*selection.numeric, *selection.textual, selection.censored}
+    unused = [at for at in range(len(layout.names)) if at not in used]
+    amounts = [
+        at
+        for at in unused
+        if layout.roles[at] in ("id", "flag")
+        or (layout.roles[at] == "text" and at in layout.doubtful)
+    ]
+    dates = [at for at in unused if layout.roles[at] in ("date", "year")]
+    notes = []
+    if amounts and (not options.column or "*" in options.column):
+        names = listed([layout.names[at] for at in amounts])
+        notes.append(f"passed over the numbers in {names}; if they are losses, use column=")
+    if dates and selection.date is not None and not options.date:
+        names = listed([layout.names[at] for at in dates])
+        notes.append(f"passed over the dates in {names}; to go by one of them, use date=")
+    return notes
 
 
 def _side_by_side(columns: Columns, positions: Sequence[int]) -> NDArray[np.float64]:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fartail._files.cells import is_missing
+
 RowNumbers: TypeAlias = Sequence[int] | NDArray[np.intp]
 
 
@@ -30,3 +32,14 @@ class Columns:
     notes: list[str] = field(default_factory=list)
     #: The month and the day, where `dates` holds only the year.
     date_parts: Sequence[Coded] = ()
+
+    @property
+    def has_one_date(self) -> bool:
+        """Whether there are several rows, and all that have a date have the same."""
+        dates = self.dates
+        if dates is None or self.date_parts or len(self.rows) < 2:
+            return False
+        if not isinstance(dates, Coded):
+            return bool(dates[0] == dates[-1] and (dates == dates[0]).all())
+        is_one_day = sum(not is_missing(cell) for cell in dates.cells) == 1
+        return is_one_day and (dates.seconds is None or not np.ptp(dates.seconds))

@@ -1,4 +1,4 @@
-"""Dates in their common spellings. They serve only to put the rows in order."""
+"""Dates in their common spellings. Each is read as its local clock shows it."""
 
 import re
 import unicodedata
@@ -36,14 +36,17 @@ _MONTHS = {
     for name in names.split()
     for length in (3, 4, None)
 }
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([t ]\d\d:\d\d:\d\d)?")
+_ISO = re.compile(r"\d{4}-\d\d-(?!00)\d\d([t ]\d\d:\d\d:\d\d)?")
 _ISO_DAY = re.compile(r"[12]\d{3}-\d\d-\d\d", re.ASCII)
 _PADDED = re.compile(r"\d\d([-/.])\d\d\1[12]\d{3}", re.ASCII)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _CLOCK = re.compile(
     r"(?:[t,\s]+|(?<=[a-z]\d{4}):)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
-    r"(?:z|utc|[a-z]{1,3}t)? ?(?:([-+])(\d\d):?(\d\d)?)?( \d{4})?$"
+    r"(?:z|utc|[a-z]{1,3}t)? ?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
+    r"( \d{4})?$"
 )
+#: The offset of a day with no time, as the compiled reader hands it over.
+_OFFSET = re.compile(r"(?<=\d) (?P<sign>[-+])(?P<hours>\d\d)(?P<minutes>\d\d)$")
 _COMPACT = re.compile(r"\d{8}t\d{4,6}z?|\d{4}-?w\d\d(-?\d)?")
 _NUMERIC = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _PERIOD = re.compile(r"([12]\d{3})(?:[-/m](\d\d?)|[- ]?q([1-4]))|(\d\d?)[-/]([12]\d{3})")
@@ -92,13 +95,25 @@ def _from_number(text: str) -> datetime:
 def _split_clock(text: str) -> tuple[str, timedelta]:
     match = _CLOCK.search(text)
     if match is None:
-        return text, timedelta()
-    hour, minute, second, half, sign, zone_hours, zone_minutes, year = match.groups()
+        return _OFFSET.sub("", text), timedelta()
+    hour, minute, second, half, *_, year = match.groups()
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-    zone = (60 * int(zone_hours or 0) + int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
     seconds = float((second or "0").replace(",", "."))
-    time = timedelta(0, seconds, hours=hours, minutes=int(minute) - zone)
+    time = timedelta(0, seconds, hours=hours, minutes=int(minute))
     return text[: match.start()] + (year or ""), time
+
+
+def utc_offsets(cells: Sequence[str]) -> NDArray[np.timedelta64]:
+    """How far the clock of each cell is ahead of UTC; 0 where it does not say."""
+    minutes = np.zeros(len(cells), np.int64)
+    for at, cell in enumerate(cells):
+        if len(cell) <= len("2024-01-31"):
+            continue
+        text = cell.strip().lower()
+        if (match := _CLOCK.search(text) or _OFFSET.search(text)) and match["sign"]:
+            ahead = 60 * int(match["hours"]) + int(match["minutes"] or 0)
+            minutes[at] = -ahead if match["sign"] == "-" else ahead
+    return minutes.view("timedelta64[m]")
 
 
 def _days(text: str) -> dict[str, datetime]:
@@ -134,6 +149,9 @@ def _days(text: str) -> dict[str, datetime]:
 def _day(year: str, month: str, day: str) -> datetime:
     if len(year) == 1:
         raise ValueError(year)
+    if len(year) == 4 and int(day) == 0:
+        # Old records write zeros for a day, or a month and day, that nobody knows.
+        return datetime(int(year), int(month) or 1, 1)
     century = 0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000
     return datetime(century + int(year), int(month), int(day))
 

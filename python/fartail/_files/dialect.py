@@ -56,12 +56,16 @@ def _score(lines: Sequence[str], delimiter: str) -> int:
 
 def _are_spaced(lines: Sequence[str]) -> bool:
     """Whether spaces part `lines` into the same number of values. Words could be units: 5 mn."""
-    rows = [line.split() for line in lines]
+    rows = [re.findall(r'"[^"]*"(?!\S)|\S+', line) for line in lines]
     return (
         len({len(row) for row in rows}) == 1
         and len(rows[0]) > 1
         and not any("\t" in line or ", " in line for line in lines)
-        and all(is_value(cell) or is_missing(cell) for row in rows for cell in row[:500])
+        and all(
+            is_value(cell) or is_missing(cell) or re.fullmatch('"[^"]*"', cell)
+            for row in rows
+            for cell in row[:500]
+        )
     )
 
 

@@ -18,7 +18,7 @@ _SAMPLE_CELLS = 50_000
 _MAX_PREAMBLE = 40
 UNIT = re.compile(
     rf"[(\[].*[)\]]|(in )?([km]|mio\.?|'?000s?)? ?({CURRENCY}|%|euros?|dollars?)( ?([km]|'?000s?))?"
-    r"|[-/.dmy]{8,10}|-*",
+    r"|[-/.dmy]{8,10}|-*|\d+[sdn]",  # the last as in the formats of a USGS file
     re.IGNORECASE,
 )
 
@@ -37,6 +37,8 @@ class TableLayout:
     usual_fields: int = 0
     #: The columns that may hold amounts, though they are taken for text, ids or nothing.
     doubtful: tuple[int, ...] = ()
+    #: The columns that have one value in all the first rows.
+    constant: tuple[int, ...] = ()
 
 
 def is_blank(row: Row) -> bool:
@@ -96,6 +98,7 @@ def find_layout(head: Sequence[Row], header_row: int | None) -> TableLayout:
         notes=tuple(_notes(head, filled, header, start)),
         has_header=header is not None,
         usual_fields=_usual_width(body),
+        constant=tuple(at for at, cells in enumerate(columns) if len({*_filled(cells)}) == 1),
         doubtful=tuple(
             at
             for at, (name, role, cells) in enumerate(zip(names, roles, columns, strict=False))

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from fartail._files.cells import quoted
 from fartail._files.columns import Coded, RowNumbers
-from fartail._files.dates import ORDERS, ambiguity, parse_date, parse_dates
+from fartail._files.dates import ORDERS, ambiguity, parse_date, parse_dates, utc_offsets
 from fartail._files.layout import counted
 from fartail._files.options import ReadOptions
+from fartail._samples.clocks import Moments
 
 Rows: TypeAlias = slice | NDArray[np.intp]
 AS_IS, REVERSED = slice(None), slice(None, None, -1)
@@ -31,6 +32,8 @@ class Dates(NamedTuple):
 
     keys: NDArray[Any]
     distinct: NDArray[np.datetime64] | None = None
+    #: Where the keys are in UTC: the same dates on the local clock.
+    local: "Dates | None" = None
 
     def unknown(self) -> NDArray[np.bool_]:
         """Which rows have no date; empty if it is plain that all have one."""
@@ -51,8 +54,8 @@ class Timeline(NamedTuple):
         """The dates of `rows`, if there are dates."""
         if self.dates is None:
             return None
-        keys, distinct = self.dates
-        is_all_sorted = rows is self.rows and not isinstance(rows, slice)
+        keys, distinct, _ = self.dates.local or self.dates
+        is_all_sorted = rows is self.rows and not isinstance(rows, slice) and not self.dates.local
         if is_all_sorted and distinct is not None and not np.isnat(distinct).any():
             # Counting is far quicker than fetching scattered rows.
             return distinct.repeat(np.bincount(keys, minlength=len(distinct)))
@@ -122,7 +125,19 @@ def by_date(
 
 
 def _of_rows(dates: NDArray[np.datetime64], column: Coded) -> Dates:
-    """From the date of each distinct cell to that of each row, in days if they are whole."""
+    """From the local date of each distinct cell to that of each row."""
+    offsets = utc_offsets(column.cells)
+    if (offsets == offsets[:1]).all():
+        return _spread(dates, column)
+    instants = _spread(dates - offsets, column)
+    if instants.distinct is not None:
+        return instants._replace(local=_spread(Moments(dates, dates - offsets).steady(), column))
+    local = Moments(instants.keys + offsets[column.codes], instants.keys).steady()
+    return instants._replace(local=Dates(local))
+
+
+def _spread(dates: NDArray[np.datetime64], column: Coded) -> Dates:
+    """The same in one time zone, in days if they are whole."""
     if column.seconds is not None and column.seconds.any():
         times = np.rint(column.seconds * 1e6).astype(np.int64).view("timedelta64[us]")
         return Dates(dates[column.codes] + times)

@@ -18,6 +18,7 @@ from fartail._files.numbers import FlagColumn, NumberColumn, missing_codes, miss
 from fartail._files.options import ReadOptions
 from fartail._files.roles import Role, Selection, role_of
 from fartail._files.workbook import as_cell
+from fartail._samples.column import Column
 
 _BATCH_CELLS = 1 << 20
 _UNITS = {"A": "Y", "H": "h", "T": "m", "min": "m", "S": "s", "L": "ms", "U": "us", "N": "ns"}
@@ -50,7 +51,8 @@ class ParquetFile:
                 raise ValueError("there are no rows of data")
             head = next(self._file.iter_batches(200))
             roles = tuple(map(self._role, self._fields, head.columns))
-        self.layout = TableLayout(tuple(map(tidy, self._fields)), roles, 0, None)
+            constant = tuple(at for at, cells in enumerate(head.columns) if _is_constant(cells))
+        self.layout = TableLayout(tuple(map(tidy, self._fields)), roles, 0, None, constant=constant)
 
     def _role(self, name: str, head: Any) -> Role:
         if self._periods[name]:
@@ -70,13 +72,8 @@ class ParquetFile:
             )
         if not self._is_date(column):
             return _coded(column)
-        dates: NDArray[np.datetime64] = column.to_numpy()
-        if getattr(column.type, "tz", None):
-            compute = require("pyarrow.compute", "parquet", "Reading Parquet")
-            order = np.argsort(dates, kind="stable")[: np.count_nonzero(dates == dates)]
-            dates = np.array(compute.local_timestamp(column).to_numpy())
-            # Where clocks go back, the rows must not.
-            dates[order] = np.maximum.accumulate(dates[order])
+        is_zoned = getattr(column.type, "tz", None)
+        dates: NDArray[np.datetime64] = Column(column).as_index() if is_zoned else column.to_numpy()
         return dates
 
     def _is_date(self, column: Any) -> bool:
@@ -156,6 +153,10 @@ class ParquetFile:
         parser.extend(rows.tolist(), cells)
         columns.numbers[at] = parser.finish(None, comma_separated=False)[codes]
         columns.notes += parser.notes
+
+
+def _is_constant(head: Any) -> bool:
+    return bool(head.slice(1).equals(head.slice(0, len(head) - 1)))
 
 
 def _period(field: Any) -> str | None:

@@ -13,11 +13,12 @@ from fartail._api.options import parse_options
 from fartail._base.issues import TailWarning, emit
 from fartail._files.assembly import UNGROUPED, WARNING, assemble
 from fartail._files.cells import quoted
+from fartail._files.columns import Columns
 from fartail._files.content import File, file_name, open_content
 from fartail._files.layout import counted
 from fartail._files.options import ReadOptions
 from fartail._files.parquet import ParquetFile
-from fartail._files.roles import select_columns
+from fartail._files.roles import Role, Selection, select_columns
 from fartail._files.table import LossTable
 from fartail._files.text import TextFile
 from fartail._files.workbook import Workbook
@@ -39,8 +40,11 @@ class LossFile:
             else:
                 self._reader = TextFile(content, options)
             self._layout = self._reader.layout
-            self._selection = select_columns(self._layout.names, self._layout.roles, options)
+            self._selection = self._select(self._layout.roles)
         self._format = ", ".join(filter(None, [content.packing, *self._reader.description]))
+
+    def _select(self, roles: Sequence[Role]) -> Selection:
+        return select_columns(self._layout.names, roles, self._layout.constant, self._options)
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
@@ -66,12 +70,24 @@ class LossFile:
     def read(self) -> dict[str, LossTable]:
         """The table of each group, or of `UNGROUPED`."""
         with self._named_errors():
-            columns = self._reader.read(self._selection)
+            columns = self._read_dated()
             notes = [self._summary(len(columns.rows))]
             tables = assemble(columns, self._layout, self._selection, self._options, notes)
             if not any(map(len, tables.values())):
                 raise ValueError("every loss is missing")
             return tables
+
+    def _read_dated(self) -> Columns:
+        """A date that all rows share is that of the extract, and yields to any other."""
+        roles = list(self._layout.roles)
+        while True:
+            columns = self._reader.read(chosen := self._selection)
+            if self._options.date or chosen.date is None or not columns.has_one_date:
+                return columns
+            roles[chosen.date] = "text"
+            if (other := self._select(roles)).date is None:
+                return columns
+            self._selection = replace(other, losses=chosen.losses)
 
     @property
     def batched_rows(self) -> int | None:
@@ -178,8 +194,8 @@ def read(
         A column of yes/no flags, and one or more other variables, for the result's
         attributes of those names.
     date, date_order, keep_order
-        The date column, by default the first; "dmy", "mdy" or "ymd"; and whether to leave
-        the rows as they are instead of putting the oldest first.
+        The date column, by default the first that varies; "dmy", "mdy" or "ymd"; and whether to
+        leave the rows as they are instead of putting the oldest first.
     encoding, delimiter, decimal
         Such as "cp1250"; "comma", "semicolon", "tab", "pipe", "space" or "none"; "point" or
         "comma".

@@ -26,7 +26,8 @@ DATE_WORDS = frozenset(
 )
 #: A date with one of these is that of the record, and yields to that of the event.
 _RECORD_WORDS = frozenset(
-    "entry entered created updated update modified loaded imported exported extracted".split()
+    "entry entered created updated update modified loaded imported exported extract extracted as "
+    "asof".split()
 )
 _YEAR_WORDS = frozenset("year yr ay fy uwy jahr année annee año anno jaar år".split())
 _MONTH_WORDS = frozenset("month mon mo mm monat mois mes mês mese maand".split())
@@ -146,6 +147,8 @@ class Selection:
     given: tuple[int, ...] = ()
     #: The month, and perhaps the day, that go with a `date` of years.
     date_parts: tuple[int, ...] = ()
+    #: The other columns that could as well date the losses, where the user named none.
+    rival_dates: tuple[int, ...] = ()
 
     @property
     def textual(self) -> tuple[int, ...]:
@@ -158,8 +161,13 @@ class Selection:
         return tuple(dict.fromkeys((*self.losses, *self.given)))
 
 
-def select_columns(names: Sequence[str], roles: Sequence[Role], options: ReadOptions) -> Selection:
-    """Find the columns that `options` names, and the loss and date columns if it names none."""
+def select_columns(
+    names: Sequence[str], roles: Sequence[Role], constant: Sequence[int], options: ReadOptions
+) -> Selection:
+    """Find the columns that `options` names, and the loss and date columns if it names none.
+
+    The `constant` columns have one value in the first rows.
+    """
     by, censored, date = (
         None if name is None else _find(name, names)
         for name in (options.by, options.censored, options.date)
@@ -173,9 +181,12 @@ def select_columns(names: Sequence[str], roles: Sequence[Role], options: ReadOpt
     elif options.column:
         losses = list(dict.fromkeys(_find(name, names) for name in options.column))
     elif len(free) > 1:
+        likeliest = min(
+            free, key=lambda at: (at in constant, LOSS_WORDS.isdisjoint(words(names[at])))
+        )
         raise ValueError(
-            f"several columns could hold the losses: {_listed([names[at] for at in free])}; "
-            f"choose, as in column={quoted(names[free[0]])}, or take all with column='*'"
+            f"several columns could hold the losses: {listed([names[at] for at in free])}; "
+            f"choose, as in column={quoted(names[likeliest])}, or take all with column='*'"
         )
     else:
         losses = free
@@ -187,12 +198,24 @@ def select_columns(names: Sequence[str], roles: Sequence[Role], options: ReadOpt
         )
     if censored in (*losses, *given):
         raise ValueError(f"{quoted(names[censored])} cannot hold both amounts and censored= flags")
-    if date is None:
-        dated = [at for role in ("date", "year") for at in _with(role, roles)]
-        dated.sort(key=lambda at: not _RECORD_WORDS.isdisjoint(words(names[at])))
-        date = next((at for at in dated if at not in losses), None)
+    dated = _likeliest_dates(names, roles, losses) if date is None else [date]
+    date = dated[0] if dated else None
     finer = () if date is None else parts.get(date, ())
-    return Selection(tuple(losses), date, by, censored, given, finer)
+    varying = tuple(at for at in dated[1:] if at not in constant)
+    return Selection(tuple(losses), date, by, censored, given, finer, varying)
+
+
+def _likeliest_dates(
+    names: Sequence[str], roles: Sequence[Role], losses: Sequence[int]
+) -> list[int]:
+    """Those of the event come before those of the record, and dates before years."""
+    ranks = {
+        at: (not _RECORD_WORDS.isdisjoint(words(names[at])), role == "year")
+        for at, role in enumerate(roles)
+        if role in ("date", "year") and at not in losses
+    }
+    best = min(ranks.values(), default=None)
+    return [at for at, rank in ranks.items() if rank == best]
 
 
 def _date_parts(year: int, names: Sequence[str]) -> tuple[int, ...]:
@@ -226,7 +249,7 @@ def _find(wanted: str, names: Sequence[str]) -> int:
         return int(wanted) - 1
     close = difflib.get_close_matches(wanted, names, 1)
     raise ValueError(
-        f"there is no column {quoted(wanted)}; the columns are {_listed(names)}"
+        f"there is no column {quoted(wanted)}; the columns are {listed(names)}"
         + (f". Did you mean {quoted(close[0])}?" if close else "")
     )
 
@@ -235,6 +258,6 @@ def _loose(name: str) -> str:
     return re.sub(r"[ _]", "", tidy(name).casefold())
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
     return ", ".join(map(quoted, names[:30])) + more

@@ -135,6 +135,7 @@ class Scan:
                     continue
                 self._labelled[len(self._rows) + len(rows)] = label[0]
             if self._is_misaligned(cells):
+                self._refuse_short_header(batch)
                 raise ValueError(
                     f"row {row} has {counted(len(cells), 'field')} but the table has "
                     f"{counted(width, 'column')}; put quotes around cells that hold the delimiter, "
@@ -143,6 +144,18 @@ class Scan:
             rows.append(row)
             kept.append([*cells, *[""] * (width - len(cells))])
         return rows, kept
+
+    def _refuse_short_header(self, batch: Sequence[Row]) -> None:
+        """Where every row is too long, leaving them out one by one leads nowhere."""
+        layout = self._layout
+        widths = {len(cells) for cells in batch if not is_blank(cells[len(layout.names) :])}
+        is_every_row = all(len(cells) in widths or is_blank(cells) for cells in batch)
+        if len(widths) == 1 and is_every_row and len(batch) > 2 and layout.has_header:
+            raise ValueError(
+                f"row {layout.start + 1} has {counted(min(widths), 'field')}, as have those below "
+                f"it, but the header has {counted(len(layout.names), 'name')}; name every column "
+                "in the header, or put quotes around cells that hold the delimiter"
+            )
 
     def _is_misaligned(self, cells: Row) -> bool:
         """Whether some of `cells` may not stand under their names."""

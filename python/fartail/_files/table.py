@@ -1,6 +1,6 @@
 """What `fartail.read` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,11 +20,15 @@ class LossTable(Stored):
     columns
         The names of the loss columns, as the file spells them.
     index
-        The date of each row, or None if the file has none.
+        The date of each row on its local clock, or None if the file has none.
     censored, given
         The columns of those names in `fartail.read`, or None.
     notes
         What was detected, skipped and reordered.
+    rows
+        The number of each row in the file, as a spreadsheet shows it.
+    rival_dates
+        The columns of dates, if nothing says which of several dates the losses.
 
     Examples
     --------
@@ -40,9 +44,11 @@ class LossTable(Stored):
     censored: NDArray[np.bool_] | None = None
     given: NDArray[np.float64] | None = None
     notes: tuple[str, ...] = ()
+    rows: NDArray[np.int64] | None = None
+    rival_dates: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in (self.values, self.index, self.censored, self.given):
+        for array in (self.values, self.index, self.censored, self.given, self.rows):
             if array is not None:
                 array.flags.writeable = False
 
@@ -76,7 +82,7 @@ class LossTable(Stored):
         if name not in self.columns:
             raise ValueError(f"there is no column {name!r}; the columns are {self.columns}")
         values = self.values.reshape(len(self), len(self.columns))[:, self.columns.index(name)]
-        return LossTable(values, (name,), self.index, self.censored, self.given, self.notes)
+        return replace(self, values=values, columns=(name,))
 
     def to_dict(self) -> dict[str, NDArray[np.float64]]:
         """The loss columns by name."""

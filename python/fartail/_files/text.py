@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from fartail._files import max_sizes
@@ -35,6 +35,9 @@ class TextFile:
             self._head[row - 1 : row] = ([[]]) if (0 < row <= len(self._head)) else []
         if self._head and "".join(self._head[0]).startswith("sep="):
             self._head[0] = []
+        has_row_names = options.header_row in (None, 1) and _has_row_names(self._start, self._head)
+        if has_row_names:
+            self._head[0] = ["", *self._head[0]]
         self.layout = find_layout(self._head, options.header_row)
         if self._delimiter == NO_DELIMITER and not options.separator:
             check_spaces(self._head, self.layout)
@@ -42,6 +45,7 @@ class TextFile:
         self.description = [
             f"{encoding} text",
             "one column" if self._delimiter == NO_DELIMITER else f"{name}-separated",
+            "R's row names before the first column" if has_row_names else "",
         ]
 
     def read(self, selection: Selection) -> Columns:
@@ -100,6 +104,18 @@ class TextFile:
                     f"a quote in row {row} makes one cell of rows {row} to {row + len(inner)}; "
                     "remove the stray quotes, or put quotes around their cells and double them"
                 )
+
+
+def _has_row_names(text: str, head: Sequence[Row]) -> bool:
+    """Whether each row starts with a name in quotes that has no heading, as R writes a table."""
+    if len(head) < 3 or not all(line.startswith('"') for line in text.splitlines()[:3]):
+        return False
+    body = [row for row in head[1:] if row]
+    return (
+        {len(row) for row in body} == {len(head[0]) + 1}
+        and any(row[-1].strip() for row in body)
+        and len({row[0] for row in body}) == len(body)
+    )
 
 
 def _first_lines(content: Content, above: int) -> str:

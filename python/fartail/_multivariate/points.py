@@ -9,6 +9,7 @@ from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.alignment import read_matrix
+from fartail._samples.table import axes_of
 
 
 def read_points(points: Any) -> Values:
@@ -23,6 +24,9 @@ def read_points(points: Any) -> Values:
 
 def read_vectors(given: Any, name: str, length: int) -> Values:
     """One vector, or many along the last axis."""
+    if (axes := axes_of(given)) in (1, 2):
+        matrix = read_matrix(given, 0, name)[0]
+        given = matrix[0] if axes == 1 else matrix.T
     vectors = np.atleast_1d(np.asarray(given, np.float64))
     if vectors.shape[-1] != length or not np.isfinite(vectors).all():
         raise ValueError(

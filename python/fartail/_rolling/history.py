@@ -16,6 +16,7 @@ from fartail._samples.alignment import in_order_of, is_number, read_matrix, requ
 from fartail._samples.chronology import day_name, require_time_order
 from fartail._samples.inputs import as_matrix
 from fartail._samples.prices import gap_issues, long_gaps, losses_from_prices
+from fartail._samples.table import axes_of
 from fartail._stored import reduced
 
 _Kind = TypeVar("_Kind", bound=np.generic)
@@ -39,6 +40,8 @@ class Layout(NamedTuple):
 
     def day_name(self, day: int) -> str:
         row, times = self.first_row + day, self.labels.times
+        if times is None and self.labels.file_rows is not None:
+            return self.labels.place(row)
         return f"position {row:,}" if times is None else day_name(times[row])
 
     def shaped(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -107,7 +110,7 @@ class History(NamedTuple):
         (count, days), (labels, is_time_last, first_row) = self.losses.shape, self.layout
         if is_number(given):
             return np.full((count, days + spare), float(given))
-        matrix, own = read_matrix(given, int(is_time_last and np.ndim(given) == 2), name)
+        matrix, own = read_matrix(given, int(is_time_last and axes_of(given) == 2), name)
         rows, length = first_row + days, matrix.shape[1]
         if length not in (days, rows, rows + spare) or len(matrix) not in (1, count):
             raise ValueError(
@@ -128,7 +131,7 @@ def read_history(data: Any, axis: int, options: Options) -> History:
     issues: tuple[PendingIssue, ...] = ()
     if options.kind == "prices":
         issues = tuple(each._replace(rows=None) for each in gap_issues(long_gaps(matrix), labels))
-        matrix = losses_from_prices(matrix)
+        matrix = losses_from_prices(matrix, labels)
     losses = np.ascontiguousarray(matrix, dtype=np.float64)
     if options.kind == "returns":
         losses = -losses

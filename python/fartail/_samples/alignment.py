@@ -13,6 +13,7 @@ from fartail._samples.lazy import is_lazy
 from fartail._samples.matching import label_order as label_order
 from fartail._samples.matching import require_same_labels as require_same_labels
 from fartail._samples.prices import losses_from_prices
+from fartail._samples.table import axes_of
 
 
 def read_matrix(data: Any, axis: int, name: str = "") -> tuple[Values, Labels]:
@@ -33,7 +34,7 @@ def read_matrix(data: Any, axis: int, name: str = "") -> tuple[Values, Labels]:
 def as_losses(matrix: Values, labels: Labels, kind: str) -> Values:
     if kind == "prices":
         require_time_order(labels.times)
-        return losses_from_prices(matrix)
+        return losses_from_prices(matrix, labels)
     return -matrix if kind == "returns" else matrix
 
 
@@ -50,7 +51,7 @@ def read_matched(
 
     Rows are matched by label if both have labels, and by position otherwise.
     """
-    matrix, own = read_matrix(data, axis if np.ndim(data) == 2 else 0, name)
+    matrix, own = read_matrix(data, axis if axes_of(data) == 2 else 0, name)
     if own.times is not None and labels.times is not None:
         order = label_order(own.times, labels.times, name, "row")
         return matrix if order is None else matrix[:, order], own

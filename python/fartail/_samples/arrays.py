@@ -58,6 +58,6 @@ def open_array(data: Any, axis: int, kind: str, threads: int) -> tuple[ArraySour
     matrix, labels = as_matrix(data, axis)
     if kind == "prices":
         require_time_order(labels.times)
-        matrix = losses_from_prices(matrix)
+        matrix = losses_from_prices(matrix, labels)
     shape = () if labels.width is None else (labels.width,)
     return ArraySource(matrix, shape, kind == "returns", threads), labels

@@ -10,7 +10,7 @@ from fartail._base.labels import Labels
 from fartail._samples.column import Column, library_of, local_times
 from fartail._samples.groups import Groups
 from fartail._samples.inputs import with_dates
-from fartail._samples.table import Table, matched
+from fartail._samples.table import Table, axes_of, matched
 
 
 def split_columns(data: Any, *options: Any) -> list[Any]:
@@ -46,10 +46,11 @@ def _beside(table: Table, names: list[str]) -> Table:
 
 def _relabelled(option: Any, old: Any, new: Any) -> Any:
     """A series that has the labels of a frame, once the frame's dates have replaced them."""
-    index = getattr(option, "index", None)
-    if old is new or old is None or library_of(index) != "pandas" or len(option) != len(old):
+    if old is new or old is None or not library_of(option) or not axes_of(option):
         return option
-    if local_times(index) is not None or len((own := Table.of(option)).columns) != 1:
+    own = Table.of(option)
+    is_like_the_frame = own.shape in ((len(old),), (len(old), 1)) and own.index is not None
+    if not is_like_the_frame or local_times(own.index) is not None:
         return option
     return replace(matched(own.columns[0], old, "an option"), index=new)
 
@@ -62,7 +63,7 @@ def read_column(given: Any, name: str, labels: Labels, length: int) -> Column:
     shape: tuple[int, ...] = ()
     if not np.isscalar(given):
         table = with_dates(Table.of(given))
-        shape = (len(table), len(table.columns)) if table.is_frame else (len(table),)
+        shape = table.shape
     if shape not in ((length,), (length, 1)):
         raise ValueError(
             f"{name} has the shape {shape}, but the losses have {length:,} rows. Give one value "

@@ -15,6 +15,7 @@ from fartail._samples.batches import depth_below
 from fartail._samples.chronology import Dates, dates_spanned, require_time_order
 from fartail._samples.inputs import as_matrix
 from fartail._samples.prices import last_prices, long_gaps, losses_from_prices
+from fartail._samples.table import Table
 
 _THREADS = 1
 
@@ -51,6 +52,9 @@ class Reading(NamedTuple):
                     f"{self.columns!r:.200}. Give all its files the same columns."
                 )
             partition = partition[list(self.columns)]
+        if self.columns is not None:
+            # Each column of a Dask frame is a series: its dates are in its index.
+            return Table.of(partition).floats()
         return as_matrix(partition, self.axis)[0]
 
     def losses(self, partition: Any) -> tuple[Any, bool]:

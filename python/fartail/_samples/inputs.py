@@ -24,9 +24,9 @@ def as_matrix(data: Any, axis: int = 0) -> tuple[NDArray[np.floating[Any]], Labe
         raise ValueError("The data is empty. Pass a sample of losses.")
     matrix, names, times = table.floats(), table.given_names, table.index
     if not table.is_frame:
-        return matrix, Labels(None, names, times, table.library)
+        return matrix, Labels(None, names, times, table.library, table.file_rows)
     if axis % 2 == 0:
-        return matrix, Labels(len(matrix), names, times, table.library)
+        return matrix, Labels(len(matrix), names, times, table.library, table.file_rows)
     return matrix.T, Labels(
         len(table), None if times is None else tuple(times), names, table.library
     )

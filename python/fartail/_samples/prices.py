@@ -15,7 +15,9 @@ from fartail._samples.chronology import date_jumps, day_name
 _LONGEST_GAP = 10
 
 
-def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+def losses_from_prices(
+    prices: NDArray[np.floating[Any]], labels: Labels | None = None
+) -> NDArray[np.float64]:
     """Minus the log returns of each row, one fewer than the prices.
 
     A missing price gives a missing loss, and the next return spans the gap, unless that is long.
@@ -23,9 +25,10 @@ def losses_from_prices(prices: NDArray[np.floating[Any]]) -> NDArray[np.float64]
     prices = prices.astype(np.float64, copy=False)
     if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
         series, position = np.argwhere(is_invalid)[0]
+        place = (labels or Labels()).place(position)
         raise ValueError(
             f'kind="prices" needs positive, finite prices, but there is '
-            f"{prices[series, position]:g} at position {position}. For returns or profits use "
+            f"{prices[series, position]:g} at {place}. For returns or profits use "
             'kind="returns".'
         )
     earlier = prices[:, :-1]
@@ -52,7 +55,7 @@ def gap_issues(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[Pe
     def between(*rows: int) -> str:
         times = labels.times
         return " and ".join(
-            f"position {at}" if times is None else day_name(times[at]) for at in rows
+            labels.place(at) if times is None else day_name(times[at]) for at in rows
         )
 
     issues = []

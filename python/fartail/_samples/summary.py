@@ -103,13 +103,15 @@ class TailSummary:
             dates = dates_spanned(labels.times)
             prices = first_present(matrix), first_present(matrix[:, ::-1])
             raise_or_warn(gap_issues(long_gaps(matrix), labels), "raise", labels)
-            matrix = losses_from_prices(matrix)
+            matrix = losses_from_prices(matrix, labels)
         threads = _core.default_threads() if threads is None else threads
         threads = whole_number("threads", threads, 1)
         samples = _core.Samples(matrix, self._kind == "returns")
         tails = _core.Tails.select(samples, self._depth_for(matrix), threads)
         spread = Dispersion.of(samples, tails, threads)
-        return self._append([tails], spread, labels._replace(times=None), prices, dates)
+        return self._append(
+            [tails], spread, labels._replace(times=None, file_rows=None), prices, dates
+        )
 
     def merge(self, other: "TailSummary") -> Self:
         """Adds the batches of `other` after its own, in place, and returns the summary.

@@ -37,6 +37,8 @@ class Table:
     is_frame: bool = True
     #: The levels of a pandas index that Arrow holds as columns.
     levels: tuple[Column, ...] = ()
+    #: The number of each row in the file that `ft.read` took it from.
+    file_rows: Any = None
 
     @staticmethod
     def of(data: Any) -> "Table":
@@ -59,6 +61,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.sources[0]) if len(self.sources) else 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self), len(self.sources)) if self.is_frame else (len(self),)
 
     @property
     def has_names(self) -> bool:
@@ -164,6 +170,13 @@ class Table:
         return np.stack([column.floats() for column in self.columns])
 
 
+def axes_of(data: Any) -> int:
+    """0 for a number, 1 for a series and 2 for a frame, which is not converted to find out."""
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        return 2
+    return len(data.shape) if hasattr(data, "shape") else int(np.ndim(data))
+
+
 def named(names: Sequence[Hashable]) -> str:
     return listing([repr(name) for name in names[:_MOST_NAMED]], len(names))
 
@@ -203,11 +216,12 @@ def _of_array(data: Any, library: str) -> Table:
     names = getattr(data, "columns", None)
     if library == "xarray":
         index, names = [*(data.indexes.get(name) for name in data.dims), None][:2]
+    rows = data.rows if type(data).__name__ == "LossTable" else None
     if axes == 2:
-        return Table(source.T, None if names is None else tuple(names), index)
+        return Table(source.T, None if names is None else tuple(names), index, file_rows=rows)
     name = getattr(data, "name", None)
     names = None if name is None or name == "" else (name,)
-    return Table([source], names, index, _for_results(library), is_frame=False)
+    return Table([source], names, index, _for_results(library), is_frame=False, file_rows=rows)
 
 
 def _for_results(library: str) -> str:
@@ -260,6 +274,16 @@ def _of_mapping(data: Mapping[Hashable, Any]) -> Table:
         for name, column in zip(data, columns, strict=True)
     ]
     return Table(sources, tuple(data), index)
+
+
+def require_one_date(data: Any) -> None:
+    """Refuses a file whose rows have several dates, where the answer depends on the choice."""
+    if type(data).__name__ == "LossTable" and data.rival_dates:
+        raise ValueError(
+            f"The columns {named(data.rival_dates)} all hold dates, and each would give other "
+            f"years. Name the one that dates the losses when the file is read, as in "
+            f"date={data.rival_dates[0]!r}."
+        )
 
 
 def matched(column: Column, index: Any, name: str) -> Column:
