@@ -10,6 +10,7 @@ from fartail._joint.dependence import TailDependence
 from fartail._multivariate.geometric import geometric_quantile
 from fartail._multivariate.points import read_points
 from fartail._plots import canvas
+from fartail._samples.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,7 +96,9 @@ def geometric_contours(
     ax.plot(*table.T, ".", markersize=2, color=canvas.DATA, rasterized=True)
     for level, contour in zip(levels, contours, strict=True):
         ax.plot(*contour.T, label=f"‖u‖ = {level:g}")
-    across, up = map(str, getattr(points, "columns", ("First variable", "Second variable")))
+    across, up = map(
+        str, Table.of(points).dated().given_names or ("First variable", "Second variable")
+    )
     canvas.label(ax, across, up)
     canvas.legend(ax)
     return ax

@@ -10,6 +10,7 @@ from fartail._base.numbers import Mask, Values
 from fartail._samples.alignment import in_order_of, is_number, read_matched
 from fartail._samples.chronology import day_name
 from fartail._samples.survival import SurvivalCurve
+from fartail._samples.table import Table
 
 
 class Marks(NamedTuple):
@@ -154,7 +155,7 @@ def refuse_rows(is_wrong: Mask, values: Values, labels: Labels, rule: str, remed
     if not is_wrong.any():
         return
     series, row = np.argwhere(is_wrong)[0]
-    place = f"row {row}"
+    place = labels.place(row, "row")
     if labels.times is not None and len(labels.times) == is_wrong.shape[1]:
         label = day_name(labels.times[row])
         if label != str(row):
@@ -168,9 +169,10 @@ def _read(given: Any, name: str, losses: Values, axis: int, labels: Labels, kind
     if is_number(given):
         return np.full(losses.shape, float(given))
     # A return goes with the weight of the day on which it ends.
-    skipped = int(
-        kind == "prices" and np.shape(given)[axis if np.ndim(given) == 2 else 0] > losses.shape[1]
-    )
+    skipped = 0
+    if kind == "prices":
+        shape = Table.of(given).shape
+        skipped = int(shape[axis if len(shape) == 2 else 0] > losses.shape[1])
     if kind == "prices" and not skipped and labels.times is not None:
         labels = labels._replace(times=labels.times[1:])
     matrix, own = read_matched(given, axis, name, labels, losses.shape[1] + skipped)
