@@ -55,7 +55,7 @@ impl Job<'_, '_> {
         let step = (rows / (TASKS * threads)).max(1).next_multiple_of(least);
         self.workers.map(rows.div_ceil(step), |task| {
             let rows = task * step..rows.min((task + 1) * step);
-            let mut block = self.block(rows.len());
+            let mut block = self.block(rows.clone());
             if is_tiled {
                 self.tiles(matrix.slice(s![rows, ..]), &mut block)?;
             } else {
@@ -65,14 +65,20 @@ impl Job<'_, '_> {
         })
     }
 
-    fn block(&self, rows: usize) -> Block {
-        let length = self.samples.longest();
+    /// Room for the tails of these `rows`, each by its own length.
+    fn block(&self, rows: Range<usize>) -> Block {
+        let (mut values, mut events, mut most) = (0, 0, (0, 0));
+        for row in rows.clone() {
+            let length = self.samples.locate(row).1.len();
+            let depth = self.depth.count(length, length).min(length);
+            let timed = depth.min(self.depth.last_timed(length));
+            (values, events, most) = (values + depth, events + timed, most.max((depth, timed)));
+        }
         // The last row is sorted in place, with all its candidates.
-        let values = match rows {
-            1 => 0,
-            _ => (rows + 4) * self.depth.count(length, length).min(length),
+        let (rows, values, events) = match rows.len() {
+            1 => (1, 0, 0),
+            rows => (rows, values + 4 * most.0, events + 4 * most.1),
         };
-        let events = values.min((rows + 4).saturating_mul(self.depth.last_timed(length)));
         Block::with_capacity(rows, values, events * usize::from(self.depth.is_timed()))
     }
 

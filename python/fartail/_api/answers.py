@@ -3,7 +3,7 @@
 Call these with NumPy's floating-point warnings off.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,8 @@ from fartail._models.options import Options
 from fartail._published.asymptotic import Asymptotic
 from fartail._published.indirect import far_from_law
 from fartail._published.method import Direct, Indirect, Method
+from fartail._samples.bands import Band, joined, joined_fields, joined_issues, of_rows
+from fartail._uncertainty.banded import Banded
 from fartail._uncertainty.bootstrap import Bootstrap
 from fartail._uncertainty.fitted import FitUncertainty, Point
 from fartail._uncertainty.kinds import own_uncertainty
@@ -43,6 +45,9 @@ class Reply:
 
 def uncertainty_of(fit: Fit, options: Options) -> FitUncertainty:
     """The kind that `interval=` asks for."""
+    if fit.bands:
+        bands = [Band(rows, uncertainty_of(part, options)) for rows, part in fit.bands]
+        return Banded(fit, options.z, bands)
     if options.interval == "asymptotic":
         return Asymptotic(fit, options.z)
     own = own_uncertainty(fit, options.z)
@@ -67,6 +72,12 @@ def answer(
             f"The {method.name} method needs every large loss in full and with equal weight, which "
             'censored, truncated or weighted data lacks. Use method="indirect".'
         )
+    if fit.bands:
+        parts = [
+            answer(part, measure, method, of_rows(tail_probability, rows), options, check)
+            for rows, part in fit.bands
+        ]
+        return _joined(fit.bands, parts)
     at_threshold = fit.model.threshold_probability
     on_curve = where(tail_probability < at_threshold, tail_probability, at_threshold)
     point = method._estimate(measure, fit, on_curve)
@@ -85,6 +96,19 @@ def answer(
             _keep_within(fit.model.maximum, measure, tail_probability, reply)
         reply.issues += _of_question(fit, measure, tail_probability, reply)
     return reply
+
+
+def _joined(bands: Sequence[Band[Fit]], parts: Sequence[Reply]) -> Reply:
+    numbers = [(each.value, each.low, each.high, each.extrapolated) for each in parts]
+    value, low, high, is_extrapolated = joined_fields(bands, numbers)
+    issues = joined_issues(bands, [each.issues for each in parts])
+    return Reply(
+        value, low, high, is_extrapolated, issues, _by_name(bands, [each.details for each in parts])
+    )
+
+
+def _by_name(bands: Sequence[Band[Fit]], parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: joined(bands, [each[name] for each in parts]) for name in parts[0]}
 
 
 def _keep_within(maximum: float, measure: Measure, tail_probability: Values, reply: Reply) -> None:
@@ -177,6 +201,8 @@ def _of_unit(fit: Fit, measure: Measure, value: Values) -> list[PendingIssue]:
 
 def tail_index_fields(fit: Fit, options: Options) -> dict[str, Any]:
     """The numbers of a `TailIndex`."""
+    if fit.bands:
+        return _by_name(fit.bands, [tail_index_fields(part, options) for _, part in fit.bands])
     error = fit.model.gamma_interval(options.z).error
     low, high = uncertainty_of(fit, options).of_gamma()
     return {"value": fit.model.gamma, "low": low, "high": high, "standard_error": error}

@@ -10,12 +10,14 @@ from fartail._diagnostics import checks
 from fartail._diagnostics.incomplete import of_records
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure
+from fartail._models.banded import joined_fit, options_of
 from fartail._models.cutoff import cut_off
 from fartail._models.fit import Fit, fit_plan
 from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
 from fartail._models.self_check import Foreseen, self_checked
 from fartail._published.method import Indirect, Method
+from fartail._samples.bands import Band
 from fartail._samples.sample import Sample
 from fartail._samples.source import BeyondTheTailError
 from fartail._uncertainty.serial import in_time_order, widen
@@ -28,8 +30,21 @@ def fit_sample(
     has_maximum = options.maximum is not None
     if options.maximum is not None and options.dependence != "serial":
         sample = sample.censored_at(options.maximum)
+    is_plain = sample.is_plain and not (has_maximum and options.estimator._fits_maximum)
+    if not sample.bands:
+        return _fit_rows(sample, options, is_plain, check, foreseen)
+    bands = [
+        Band(rows, _fit_rows(part, options_of(rows, options), is_plain, check, foreseen))
+        for rows, part in sample.bands
+    ]
+    return joined_fit(bands, sample.source, options)
+
+
+def _fit_rows(
+    sample: Sample, options: Options, is_plain: bool, check: bool, foreseen: Foreseen | None
+) -> Fit:
     source = sample.source
-    if sample.is_plain and not (has_maximum and options.estimator._fits_maximum):
+    if is_plain:
         fit = fit_plan(source, options.estimator, options.plan, options.nan_policy)
         fit = allow_for_dependence(self_checked(fit, options, foreseen), options)
         find_issues = checks.of_fit
@@ -74,6 +89,11 @@ def pareto_type(options: Options, is_complete: bool = True) -> Options:
 def fitted_again(fit: Fit, options: Options) -> Fit:
     """The same data with another estimator. If too little is kept for its own k, at that of
     `fit`."""
+    if fit.bands:
+        bands = [
+            Band(rows, fitted_again(part, options_of(rows, options))) for rows, part in fit.bands
+        ]
+        return joined_fit(bands, fit.source, options)
     if not fit.is_complete:
         again = self_checked(fit_records(fit.kept_records(), fit.source.shape, options), options)
         return cut_off(replace(again, reported=fit.reported), options.maximum)
@@ -89,6 +109,9 @@ def fitted_again(fit: Fit, options: Options) -> Fit:
 def detached(fit: Fit, options: Options, keep_sample: bool) -> Fit:
     """A fit that later changes to the user's data do not reach."""
     tails = fit.tails
+    if fit.bands:
+        bands = [Band(rows, detached(part, options, keep_sample)) for rows, part in fit.bands]
+        fit = replace(fit, bands=bands)
     if keep_sample:
         return replace(fit, source=fit.source.detached(True, tails))
     if fit.is_complete and pareto_type(options) is not options and options.k == "auto":

@@ -1,6 +1,7 @@
 """`ft.fit`, `ft.estimate` and `ft.empirical`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Unpack, overload
 
 import numpy as np
@@ -28,7 +29,9 @@ from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.distortion.finite import Finite
 from fartail._measures.measure import Measure, check_measure, check_measures
 from fartail._models.failures import infinite_values, missing_values
+from fartail._models.sizes import require_answers
 from fartail._published.method import Indirect, parse_method
+from fartail._samples.bands import by_band
 from fartail._samples.sample import Sample
 from fartail._samples.source import Source
 
@@ -151,6 +154,7 @@ def empirical(
     settings = parse_options(options)
     sample, labels = open_sample(data, options, settings)
     source = sample.source
+    require_answers(levels.level.size * (labels.width or 1))
     is_unusable, issues = unusable_rows(source, options["nan_policy"])
     raise_or_warn(
         issues + ([] if measure.is_two_sided else levels.issues(below=0.11)),
@@ -176,6 +180,9 @@ def empirical(
 
 def sample_value(measure: Measure, sample: Sample, tail_probability: Values) -> Values:
     """The measure of the law that gives each loss its weight."""
+    if sample.bands:
+        found: Values = by_band(sample.bands, partial(sample_value, measure), tail_probability)
+        return found
     if sample.is_plain:
         value = measure.sample_value(sample.source, tail_probability)
         return measure._finished(value, tail_probability)

@@ -21,6 +21,7 @@ from fartail._models.model import Effective, TailModel
 from fartail._models.options import Options
 from fartail._models.prior import Component, Prior
 from fartail._samples.arrays import ArraySource
+from fartail._samples.bands import Band
 from fartail._samples.groups import GroupSource
 from fartail._samples.held import HeldTails
 from fartail._samples.records import Records
@@ -90,6 +91,10 @@ def _fit(content: dict[str, Any], options: Options) -> Fit:
         records=records,
         reported=content["reported"] and tuple(map(_array, content["reported"])),
         is_moved=_mask(content.get("threshold_moved")),
+        bands=[
+            Band(np.array(each["rows"], np.intp), cut_off(_fit(each, options), options.maximum))
+            for each in content.get("bands", ())
+        ],
     )
 
 

@@ -15,6 +15,7 @@ from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.given import TailIndex
 from fartail._models.options import Options
+from fartail._models.sizes import require_answers
 from fartail._published.method import Method
 
 _NO_DETAILS = FrozenMapping({})
@@ -64,6 +65,7 @@ def pack_estimate(
     earlier: tuple[str, ...],
 ) -> Estimate:
     """Answers, warns of new issues, and lists them after the `earlier` ones of the fit."""
+    require_answers(levels.level.size * fit.model.k.size)
     found = answer(fit, measure, method, levels.before(fit.model.k.ndim), options, check=True)
     fields = {
         "measure": measure,

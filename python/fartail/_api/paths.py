@@ -28,6 +28,7 @@ from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import Failure, explain
 from fartail._models.fit import fit_at, make_plan
 from fartail._models.given import GAMMA_NOTE
+from fartail._models.sizes import require_room
 from fartail._published.method import parse_method
 from fartail._samples.opening import open_source
 
@@ -154,6 +155,9 @@ def estimate_path(
     source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
     settings = for_method(settings, question[1])
     settings.estimator._require_series(labels)
+    count = (len(k) if isinstance(k, range) else np.size(k)) * (labels.width or 1)
+    remedy = "Use a coarser grid of k, or fewer series at a time."
+    require_room(count, settings.estimator._numbers_held, "fits, one for each k and series", remedy)
     sizes = _parse_sizes(k).reshape(-1, *(1,) * len(source.shape))
     fit = allow_for_dependence(
         fit_at(source, settings.estimator, sizes, options["nan_policy"]), settings

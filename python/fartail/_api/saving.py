@@ -1,7 +1,9 @@
 """The schema of a fit, for `tail.save` and for pickles. docs/saved-fits.md has the format."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from fartail._base.issues import PendingIssue
 from fartail._base.saved import write_saved
 from fartail._base.writing import PathLike
 from fartail._models.drift import DriftModel
@@ -61,7 +63,6 @@ def _header(tail: "Tail") -> dict[str, Any]:
 def _entries(tail: "Tail") -> dict[str, Any]:
     fit = tail._fit
     options = tail._options
-    deepest = fit.source.tails(0)
     return {
         "options": {
             **options._asdict(),
@@ -71,8 +72,20 @@ def _entries(tail: "Tail") -> dict[str, Any]:
         },
         "series": tail._labels.width,
         "frames": tail._labels.library,
+        **_of_fit(fit, getattr(tail.warnings, "issues", fit.issues)),
+    }
+
+
+def _of_fit(fit: Fit, issues: Sequence[PendingIssue]) -> dict[str, Any]:
+    deepest = fit.source.tails(0)
+    bands = [
+        {"rows": rows, "series": len(rows), **_of_fit(part, part.issues)}
+        for rows, part in fit.bands
+    ]
+    return {
+        **({"bands": bands} if bands else {}),
         "model": _model(fit),
-        "doubts": [each._asdict() for each in getattr(tail.warnings, "issues", fit.issues)],
+        "doubts": [each._asdict() for each in issues],
         "top": fit.tails.__reduce__()[1],
         "deepest": None if deepest is fit.tails else deepest.__reduce__()[1],
         "survival": None if fit.records or not fit.survival else list(fit.survival),

@@ -41,6 +41,7 @@ from fartail._models.failures import no_posterior
 from fartail._models.fit import Fit
 from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
+from fartail._models.sizes import require_answers
 from fartail._numerics.quadrature import leading
 from fartail._published.method import Indirect, Method, parse_method
 from fartail._uncertainty.fitted import FitUncertainty
@@ -266,6 +267,7 @@ class Tail(Result):
         return diagnose(fit, self._options, self._labels, rivals)
 
     def _before_rows(self, asked: Values) -> Values:
+        require_answers(asked.size * self._fit.model.k.size)
         return leading(asked, self._fit.model.k.shape) if asked.ndim else asked
 
     def _overridden(

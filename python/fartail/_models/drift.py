@@ -174,6 +174,7 @@ class Drift(Estimator):
     _has_path: ClassVar[bool] = False
     _warns_of_open_end: ClassVar[bool] = True
     _checks_itself: ClassVar[bool] = True
+    _numbers_held: ClassVar[int] = 150
     _checks: ClassVar[int] = CAPPED
 
     def _of_tails(

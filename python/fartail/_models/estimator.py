@@ -63,6 +63,8 @@ class Estimator(Stored):
     _warns_of_open_end: ClassVar[bool] = False
     #: Whether it checks its curve against the sample, and moves its threshold if they disagree.
     _checks_itself: ClassVar[bool] = False
+    #: About how many numbers the fit of one row holds.
+    _numbers_held: ClassVar[int] = 25
     #: The findings about the top losses that are a reason to doubt it.
     _checks: ClassVar[int] = CAPPED | TIED | LIGHT | MISFIT
 

@@ -12,6 +12,7 @@ from fartail._base.numbers import Mask, Values, any_of, largest, where
 from fartail._models.estimator import Estimator
 from fartail._models.failures import explain, no_positive_loss
 from fartail._models.model import TailModel
+from fartail._samples.bands import Band
 from fartail._samples.records import Records
 from fartail._samples.source import Source
 from fartail._samples.survival import SurvivalCurve
@@ -39,12 +40,19 @@ class Fit:
     reported: tuple[Values, ...] | None = None
     #: The rows whose threshold was moved up, since the curve from the usual one missed the sample.
     is_moved: Mask | None = None
+    #: For groups of very uneven size, the fits that hold the losses, and answer in its place.
+    bands: Sequence[Band["Fit"]] = ()
 
     @property
     def is_complete(self) -> bool:
         return self.model.effective is None
 
     def kept_records(self) -> Records:
+        if self.records is None and self.bands:
+            raise ValueError(
+                "This is not available for weighted or censored groups of such uneven size. Fit "
+                "the group in question on its own."
+            )
         if self.records is None:
             raise ValueError(
                 "This needs complete data, or every loss with its flags and weights, which a fit "

@@ -12,6 +12,7 @@ from fartail._models.drift import DriftModel, settled_k
 from fartail._models.fit import Fit, fit_at
 from fartail._models.incomplete import fit_records
 from fartail._models.options import Options
+from fartail._models.sizes import require_answers
 from fartail._samples.held import HeldTails
 
 #: What k is divided by after a miss.
@@ -44,6 +45,7 @@ def self_checked(fit: Fit, options: Options, foreseen: Foreseen | None = None) -
     if foreseen and options.maximum is None and options.dependence != "serial":
         probability = foreseen.tail_probability
         if probability.ndim:
+            require_answers(probability.size * fit.model.k.size)
             probability = probability.reshape(-1, *(1,) * len(fit.source.shape))
         hazard = fit.model.hazard_on_curve(probability)
         fit.model.quantile_limits(hazard, foreseen.is_shortfall, options.z)

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from fartail import _core
 from fartail._base.numbers import Values
 from fartail._samples.arrays import ArraySource
+from fartail._samples.bands import Band, banded_rows
 from fartail._samples.chronology import require_time_order
 from fartail._samples.prices import losses_from_prices
 from fartail._samples.records import Marks
 from fartail._samples.sample import Sample
 from fartail._samples.source import Source
 from fartail._samples.windows import Windows
+
+_PLAIN_WASTE = 32
 
 
 class Groups(NamedTuple):
@@ -45,14 +48,20 @@ class Groups(NamedTuple):
         windows, names = self.gather(values, threads)
         if are_prices:
             windows = losses_within(windows)
-        source = GroupSource(windows, threads)
-        if marks is None:
-            return Sample(source), names
-        rows = (
-            None if mark is None else padded_rows(self.gather(mark[0], threads)[0])
-            for mark in marks
-        )
-        return Sample(source, padded_rows(windows), Marks(*rows)), names
+        if marks is not None:
+            marks = Marks(
+                *(
+                    None if mark is None else self.gather(mark[0], threads)[0].losses
+                    for mark in marks
+                )
+            )
+        # Plain losses are never padded, and lose only time to the longest group.
+        sizes = windows.stops - windows.starts
+        rows = banded_rows(sizes, _PLAIN_WASTE) if marks is None else banded_rows(sizes)
+        if len(rows) == 1:
+            return _sample(windows, marks, threads), names
+        bands = [Band(each, _sample(windows.part(each), marks, threads)) for each in rows]
+        return Sample(GroupSource(windows, threads), bands=bands), names
 
     def require_time_order(self, times: Any, threads: int) -> None:
         if times is not None:
@@ -61,16 +70,31 @@ class Groups(NamedTuple):
                 require_time_order(times[places])
 
 
+def _sample(windows: Windows, marks: Marks | None, threads: int) -> Sample:
+    """Each of the `marks` is a vector like that of the losses."""
+    source = GroupSource(windows, threads)
+    if marks is None:
+        return Sample(source)
+    rows = (None if mark is None else padded_rows(windows._replace(losses=mark)) for mark in marks)
+    return Sample(source, padded_rows(windows), Marks(*rows))
+
+
 def padded_rows(windows: Windows) -> Values:
     """One group in each row, padded with NaN."""
     sizes = windows.stops - windows.starts
     matrix = np.full((len(sizes), sizes.max()), np.nan)
-    matrix[np.arange(sizes.max()) < sizes[:, None]] = windows.losses
+    matrix[np.arange(sizes.max()) < sizes[:, None]] = windows.losses[_places(windows)]
     return matrix
 
 
+def _places(windows: Windows) -> NDArray[np.int64]:
+    """The positions of the groups' losses, end to end."""
+    sizes = windows.stops - windows.starts
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(windows.stops - sizes.cumsum(), sizes))
+
+
 class GroupSource(ArraySource):
-    """One row for each group, which lie end to end in a private vector."""
+    """One row for each group, which lie in a private vector."""
 
     def __init__(self, windows: Windows, threads: int) -> None:
         super().__init__(windows.losses[None], windows.starts.shape, False, threads)
@@ -80,7 +104,9 @@ class GroupSource(ArraySource):
         return self._windows.samples()
 
     def saved_entries(self) -> dict[str, Any]:
-        return {"groups": {"losses": self._windows.losses, "stops": self._windows.stops}}
+        windows = self._windows
+        stops = np.cumsum(windows.stops - windows.starts)
+        return {"groups": {"losses": windows.losses[_places(windows)], "stops": stops}}
 
     def detached(self, keep_sample: bool, tails: _core.Tails) -> Source:
         return self if keep_sample else super().detached(keep_sample, tails)
@@ -88,7 +114,11 @@ class GroupSource(ArraySource):
 
 def losses_within(prices: Windows) -> Windows:
     """The losses between each group's own prices."""
-    losses = losses_from_prices(padded_rows(prices))
     sizes = prices.stops - prices.starts - 1
     stops = np.cumsum(sizes)
-    return Windows(losses[np.arange(losses.shape[1]) < sizes[:, None]], stops - sizes, stops)
+    found = Windows(np.empty(stops[-1]), stops - sizes, stops)
+    for rows in banded_rows(sizes):
+        losses = losses_from_prices(padded_rows(prices.part(rows)))
+        is_held = np.arange(losses.shape[1]) < sizes[rows, None]
+        found.losses[_places(found.part(rows))] = losses[is_held]
+    return found

@@ -1,5 +1,6 @@
 """Losses, with whatever is said of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from fartail._base.numbers import Values, any_of
 from fartail._samples.arrays import ArraySource
+from fartail._samples.bands import Band
 from fartail._samples.records import Marks, Records
 from fartail._samples.source import Source
 
@@ -22,6 +24,8 @@ class Sample:
     losses: Values | None = None
     #: Each is None, or broadcasts against `losses`.
     marks: Marks = _UNMARKED
+    #: For groups of very uneven size, the samples that hold the matrices in its place.
+    bands: Sequence[Band["Sample"]] = ()
 
     @classmethod
     def of_rows(
@@ -33,7 +37,7 @@ class Sample:
     def is_plain(self) -> bool:
         """Whether the marks of each row are all alike, so that they say nothing."""
         if self.losses is None:
-            return True
+            return not self.bands or all(band.part.is_plain for band in self.bands)
         censored, weights, entries = self.marks
         is_censored = censored is not None and any_of((censored == 1) & ~np.isnan(self.losses))
         return not (is_censored or self._varies(weights) or self._varies(entries))
@@ -45,6 +49,9 @@ class Sample:
 
     def censored_at(self, maximum: float) -> "Sample":
         """A loss that reached the maximum would have been larger without it."""
+        if self.bands:
+            bands = [Band(rows, part.censored_at(maximum)) for rows, part in self.bands]
+            return Sample(self.source, bands=bands)
         assert self.losses is not None
         flags = 0.0 if self.marks.censored is None else self.marks.censored
         marks = self.marks._replace(censored=np.maximum(flags, self.losses >= maximum))

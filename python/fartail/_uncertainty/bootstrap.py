@@ -12,6 +12,7 @@ from fartail._measures.measure import Measure
 from fartail._models.fit import Fit
 from fartail._models.model import Limits
 from fartail._models.options import Options
+from fartail._models.sizes import require_room
 from fartail._uncertainty.analytic import Analytic
 from fartail._uncertainty.fitted import FitUncertainty, Point, Statistic, within_cover
 from fartail._uncertainty.replicates import WholeReplicatesNeeded, refits
@@ -160,6 +161,8 @@ def _replicated(
     # About ten replicates, or more, lie beyond each end.
     wanted = round(20 / (1 - options.confidence_level)) - 1
     count = min(max(wanted, _FEWEST_REPLICATES), _MOST_REPLICATES)
+    remedy = 'Ask for fewer levels or series at a time, or use interval="auto".'
+    require_room(asked.size, 2 * count, "answers from a bootstrap", remedy)
 
     def draw(whole: bool) -> Values:
         batches = []
