@@ -1,8 +1,10 @@
 """The laws of samples: the fitted one, and their own."""
 
+from fartail._laws.banded import BandedLaw
 from fartail._laws.empirical import DiscardedLaw, DiscreteLaw, EmpiricalLaw, SampleLaw
 from fartail._laws.spliced import SplicedLaw
 from fartail._models.fit import Fit
+from fartail._samples.bands import Band
 from fartail._samples.sample import Sample
 
 
@@ -11,6 +13,8 @@ def fitted_law(fit: Fit) -> SplicedLaw:
     body: EmpiricalLaw
     if fit.is_complete:
         body = SampleLaw(fit.source, model.n)
+    elif fit.bands:
+        body = BandedLaw([Band(rows, fitted_law(part).body) for rows, part in fit.bands])
     elif fit.survival is None:
         body = DiscardedLaw(fit.source)
     else:
