@@ -7,6 +7,7 @@ import numpy as np
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
+from fartail._samples.column import local_times
 from fartail._samples.floats import NotNumbersError
 from fartail._samples.inputs import as_matrix
 from fartail._samples.lazy import is_lazy
@@ -52,6 +53,12 @@ def read_matched(
     Rows are matched by label if both have labels, and by position otherwise.
     """
     matrix, own = read_matrix(data, axis if axes_of(data) == 2 else 0, name)
+    is_dated_by_column = own.library == "pandas" and own.width and own.width < data.shape[1]
+    if is_dated_by_column and axis % 2 == 0 and local_times(labels.times) is None:
+        raise TypeError(
+            f"{name} has a column of dates, but the losses have none to match them by. Leave the "
+            "column out, or code it as numbers."
+        )
     if own.times is not None and labels.times is not None:
         order = label_order(own.times, labels.times, name, "row")
         return matrix if order is None else matrix[:, order], own

@@ -52,11 +52,15 @@ def as_datetime(item: Any) -> datetime | None:
         return None
 
 
+def is_blank(item: Any) -> bool:
+    return is_null(item) or (isinstance(item, str) and not item)
+
+
 def moments_of(items: list[Any]) -> Moments | None:
     """None unless each item is a date or missing, and some are dates."""
     found: list[datetime | None] = []
     for item in items:
-        if is_null(item) or (isinstance(item, str) and not item):
+        if is_blank(item):
             found.append(None)
         elif (moment := as_datetime(item)) is not None:
             found.append(moment)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from fartail._base.numbers import Values
-from fartail._samples.clocks import Moments, as_datetime, moments_of
+from fartail._samples.clocks import Moments, as_datetime, is_blank, moments_of
 from fartail._samples.floats import REAL, as_floats, is_null
 
 Kind: TypeAlias = Literal["number", "boolean", "date", "category", "other"]
@@ -59,6 +59,9 @@ class Column:
         source = self.source
         if isinstance(getattr(source, "dtype", None), np.dtype):
             return None
+        # A wide panel has thousands of these, which NumPy reads in place.
+        if self._type_name in ("float64", "double") and not hasattr(source, "iloc"):
+            return None
         import narwhals.stable.v2 as nw
 
         if library_of(source) == "pyarrow":
@@ -86,6 +89,8 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """Text is a category, unless all of it is ISO dates."""
+        if self._type_name.startswith(("null", "struct", "array", "list")):
+            return "other"
         if self._is_coded:
             return "date" if self._moments else "category"
         if self._series is not None and self._series.dtype.is_numeric():
@@ -98,11 +103,14 @@ class Column:
             return _NUMPY_KINDS.get(self.values.dtype.kind, "other")
         return _kind_of_objects(self.values)
 
+    @cached_property
+    def _type_name(self) -> str:
+        stored = getattr(self.source, "dtype", None)
+        return str(self.source.type if stored is None else stored).lower()
+
     @property
     def _is_coded(self) -> bool:
-        stored = getattr(self.source, "dtype", None)
-        stored = getattr(self.source, "type", None) if stored is None else stored
-        return str(stored).lower().startswith(("categor", "enum", "dictionary"))
+        return self._type_name.startswith(("categor", "enum", "dictionary"))
 
     @property
     def has_amounts(self) -> bool:
@@ -128,9 +136,9 @@ class Column:
             return Moments(_datetimes(local.values), _datetimes(utc.values))
         if self.values.dtype.kind == "M":
             return Moments(self.values)
-        if self.values.dtype.kind not in "OUT":
+        if self.values.dtype.kind not in "OUT" or self.values.ndim != 1:
             return None
-        first = next((each for each in self.values if not is_null(each) and each != ""), None)
+        first = next((each for each in self.values if not is_blank(each)), None)
         return None if as_datetime(first) is None else moments_of(self.values.tolist())
 
     def times(self) -> NDArray[np.datetime64] | None:
@@ -195,6 +203,8 @@ def local_times(dates: Any) -> NDArray[np.datetime64] | None:
 
 def as_source(series: Any) -> Any:
     """What a `Column` holds for a series, an index, an array or a list."""
+    if type(series) is np.ndarray:
+        return series
     library = library_of(series)
     if library == "pandas" and not hasattr(series, "iloc"):
         import pandas as pd

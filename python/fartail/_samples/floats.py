@@ -43,7 +43,7 @@ def as_floats(array: NDArray[Any], subject: str) -> NDArray[Any]:
         return np.array(floats, dtype=np.float64).reshape(array.shape)
     holds, remedy = {
         "c": ("complex numbers", "Pass their real part or their modulus."),
-        "M": ("dates", "Pass the losses alone."),
+        "M": ("dates", "Pass the losses alone, or with one column that dates them."),
         "m": ("durations", "Divide them by a unit of time."),
         "V": ("records", "Pass the field that holds the losses."),
     }.get(kind, ("text", "Convert it to numbers, or let ft.read parse the file."))

@@ -15,9 +15,12 @@ _UNLABELLED = Labels()
 def as_matrix(data: Any, axis: int = 0) -> tuple[NDArray[np.floating[Any]], Labels]:
     """One series in each row, with missing values as NaN. Float input is not copied."""
     is_ready = type(data) is np.ndarray and data.dtype in IN_PLACE and data.flags.aligned
-    if is_ready and data.ndim == 1 and data.size:
-        _check_axis(axis, 1)
-        return data[None], _UNLABELLED
+    if is_ready and data.ndim in (1, 2) and data.size:
+        _check_axis(axis, data.ndim)
+        if data.ndim == 1:
+            return data[None], _UNLABELLED
+        matrix = data.T if axis % 2 == 0 else data
+        return matrix, Labels(len(matrix))
     table = with_dates(Table.of(data))
     _check_axis(axis, 1 + table.is_frame)
     if not len(table):
