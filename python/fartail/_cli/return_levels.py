@@ -28,6 +28,10 @@ _question = flags.FlagGroup(
     ),
     flags.flag("--amount", "Give its return period too; repeatable.", type=float, multiple=True),
 )
+_years = flags.FlagGroup(
+    "Columns",
+    flags.flag("--years", "The year of each annual maximum. [default: detected]", metavar="COLUMN"),
+)
 _fit = flags.FlagGroup(
     "Fit",
     flags.flag(
@@ -70,6 +74,7 @@ _ABSENT |= dict.fromkeys(("measure", "method", "level", "return_period"), ())
 @click.command("return-levels", cls=flags.Command)
 @flags.file
 @flags.columns
+@_years
 @_question
 @_fit
 @flags.output
@@ -87,7 +92,16 @@ def return_levels(**values: Any) -> None:
     if (values["separation"] or "").isdecimal():
         options["separation"] = int(values["separation"])
     file = request.open()
-    found = request.each(request.read(file), lambda each: ft.annual_maximum(each.data, **options))
+    # Standard input cannot be opened twice.
+    may_detect = not values["years"] and values["per_year"] in (None, 1) and values["file"] != "-"
+    if may_detect and file.year_column:
+        request = _request(values | {"years": file.year_column})
+        file = request.open()
+
+    def fitted(series: Series) -> "ft.AnnualMaximum":
+        return ft.annual_maximum(series.data, dates=series.marks.get("years"), **options)
+
+    found = request.each(request.read(file), fitted)
     answers = [
         (series, maxima, answer)
         for series, maxima in found

@@ -17,7 +17,8 @@ from fartail._maxima.clusters import YEAR
 from fartail._maxima.fits import Settings
 from fartail._maxima.maximum import AnnualMaximum, of_station
 from fartail._maxima.panels import failure, fit_stations
-from fartail._maxima.stations import Readings, Station, read_series
+from fartail._maxima.reading import read_series
+from fartail._maxima.stations import Readings, Station
 from fartail._samples.calendar import DAY
 
 _DAYS_IN = {"w": 7.0, "week": 7.0, "d": 1.0, "day": 1.0, "h": 1 / 24, "hour": 1 / 24}
@@ -37,6 +38,7 @@ def annual_maximum(
     method: Literal["auto", "peaks", "gev"] = "auto",
     extremes: Literal["high", "low"] = "high",
     dates: Any = None,
+    by: Any = None,
     per_year: float | None = None,
     separation: str | timedelta | np.timedelta64 | float | None = None,
     year_start: int = 1,
@@ -57,7 +59,9 @@ def annual_maximum(
         gaps are time that was not observed, unless `nan_policy="raise"`.
     method : "peaks" or "gev". By default it is "peaks", unless there is one row a year.
     extremes : "low" for a year's minimum.
-    dates : the date of each row, if the series does not carry them. Annual values may have years.
+    dates : the date of each row, or the name of that column, if the series does not carry them.
+        Annual values may have years, also as their index or in a column called "year".
+    by : the station of each row of a long table, or the name of that column.
     per_year : the number of rows in a year, for a series with no dates.
     separation : a peak is the most extreme reading within this time, such as "7D" or "36h"; with
         `per_year`, it may be a number of rows. By default it is chosen from the data. With block
@@ -78,7 +82,7 @@ def annual_maximum(
     _check_calendar(per_year, year_start, trend, for_year)
     parsed = parse_options(options)
     days = _parse_separation(separation, per_year)
-    everything, labels = read_series(series, dates, per_year, options["axis"])
+    everything, labels = read_series(series, dates, by, per_year, options["axis"])
     if year_start != 1 and everything[0].times is None:
         raise ValueError("year_start= needs dates. Without them, years start at the first row.")
     if parsed.nan_policy == "raise":

@@ -126,9 +126,7 @@ class AnnualMaximum(Result):
         return Trend(
             **self._signed(value, low, high),
             p_value=p_value,
-            is_significant=np.less(p_value, 1 - self._options.confidence_level).tolist()
-            if self._labels.width is None
-            else p_value < 1 - self._options.confidence_level,
+            is_significant=p_value < 1 - self._options.confidence_level,
             **self._shared([]),
         )
 

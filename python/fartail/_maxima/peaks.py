@@ -17,7 +17,7 @@ from fartail._measures.distortion.basic import VaR
 from fartail._uncertainty.uncertainty import Estimated, in_squares
 
 #: The highest so many peaks for each year observed are kept. The default fits their top third.
-_KEPT = 15
+_KEPT = 30
 #: Peaks are said to cluster beyond this z.
 _ALARM = 3.0
 #: What the tail's own checks mean for peaks.
@@ -25,6 +25,8 @@ _MESSAGES = {
     "cap": "The most extreme peaks are all equal, which looks like the end of an instrument's "
     "range or a natural bound. No level beyond it can be learned from this record.",
     "ties": "Many peaks are tied at one value, enough to move the levels. Use unrounded readings.",
+    "misfit": "The highest peaks do not follow one smooth tail: they may come from two causes, or "
+    'hold a wrong value. Look at the plot of return levels, and compare with method="gev".',
 }
 
 

@@ -1,29 +1,20 @@
 """The user's data as stations: readings in order of time, and the years that they cover."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._maxima.clusters import YEAR
-from fartail._samples.alignment import read_matrix
 from fartail._samples.calendar import (
     DAY,
     Times,
     Years,
     decimal_years,
-    local_times,
-    new_year,
     series_shares,
     year_of,
 )
 from fartail._stored import Stored
-
-#: Whole numbers between these, as the labels of rows, are years.
-_EARLIEST, _LATEST = 1500, 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +51,6 @@ class Station(Stored):
 class Readings:
     """One series as the user gave it."""
 
-    name: Hashable
     values: Values
     times: Times | None
     rows: Years
@@ -110,6 +100,11 @@ class Readings:
         places = np.flatnonzero(is_known)
         places = places[np.argsort(times[places], kind="stable")]
         known = times[places]
+        if len(np.unique(known)) < 0.75 * len(known):
+            raise ValueError(
+                "Many rows share their date. Give each reading its day and time, or name the "
+                "column that tells stations apart with by=."
+            )
         annual_month = _month_of_annual_rows(known, first_month)
         blocks = _blocks(known, annual_month or first_month)
         if annual_month:
@@ -141,40 +136,3 @@ def _month_of_annual_rows(times: Times, first_month: int) -> int | None:
         return None
     months = (first_month, 10, *range(1, 13))
     return next((month for month in months if np.diff(_blocks(times, month)).all()), None)
-
-
-def read_series(
-    series: Any, dates: Any, per_year: float | None, axis: int
-) -> tuple[list[Readings], Labels]:
-    matrix, labels = read_matrix(series, axis)
-    times = _times(labels.times if dates is None else dates, per_year)
-    if times is None and dates is not None:
-        raise ValueError("dates= must hold a date, or a whole year, for each observation.")
-    if times is None and per_year is None:
-        raise ValueError(
-            "The series has no dates, so nothing says how long a year is. Give dates=, or the "
-            "number of observations in a year as per_year=, which is 1 for annual maxima."
-        )
-    if times is not None and len(times) != matrix.shape[1]:
-        raise ValueError(
-            f"There are {len(times):,} dates for {matrix.shape[1]:,} observations. Give one for "
-            "each."
-        )
-    names = labels.columns or range(len(matrix))
-    rows = np.arange(matrix.shape[1])
-    return [Readings(*each, times, rows) for each in zip(names, matrix, strict=True)], labels
-
-
-def _times(given: Any, per_year: float | None) -> Times | None:
-    if given is None:
-        return None
-    if (times := local_times(given)) is not None:
-        return times.astype("datetime64[s]")
-    years = np.asarray(given)
-    if per_year not in (None, 1) or years.dtype.kind not in "iuf" or years.ndim != 1:
-        return None
-    if not ((years % 1 == 0) & (years >= _EARLIEST) & (years <= _LATEST)).all():
-        return None
-    if len(np.unique(years)) < len(years):
-        return None
-    return new_year(years.astype(np.int64)).astype("datetime64[s]")
