@@ -105,6 +105,14 @@ class LossFile:
         return [self._layout.names[at] for at in self._selection.given]
 
     @property
+    def year_column(self) -> str | None:
+        """The name of the column that orders the rows, if it holds only their years."""
+        at = self._selection.date
+        if at is None or self._selection.date_parts or self._layout.roles[at] != "year":
+            return None
+        return self._layout.names[at]
+
+    @property
     def may_reorder(self) -> bool:
         """Whether `read` puts the rows in the order of some column, which `batches` cannot."""
         return self._selection.date is not None and not self._options.keep_order
