@@ -20,6 +20,7 @@ pub mod lstatistics;
 mod memory;
 pub mod parallel;
 pub mod partitions;
+pub mod regression;
 pub mod resampling;
 pub mod rolling;
 pub mod samples;

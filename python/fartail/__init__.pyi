@@ -94,6 +94,9 @@ from ._published.matched import matching_level as matching_level
 from ._published.trimming import Trimmed as Trimmed
 from ._published.trimming import Winsorised as Winsorised
 from ._published.weighted import Weighted as Weighted
+from ._regression.fitting import regress as regress
+from ._regression.model import TailRegression as TailRegression
+from ._regression.rows import RowTails as RowTails
 from ._report.entry import report as report
 from ._rolling.rolling import Rolling as Rolling
 from ._rolling.rolling import rolling as rolling

@@ -9,6 +9,7 @@ from fartail._base.writing import PathLike
 #: For each format, its newest version and the module whose `rebuilt` opens it.
 _FORMATS = {
     "fartail fit": (1, "fartail._api.loading"),
+    "fartail regression": (1, "fartail._regression.saving"),
 }
 
 

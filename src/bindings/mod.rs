@@ -15,6 +15,7 @@ mod joint;
 mod lp;
 mod lstatistics;
 mod partitions;
+mod regression;
 mod resampling;
 mod rolling;
 mod samples;
@@ -45,6 +46,7 @@ const TOPICS: &[(&str, Register)] = &[
     ("lp", lp::register),
     ("lstatistics", lstatistics::register),
     ("partitions", partitions::register),
+    ("regression", regression::register),
     ("resampling", resampling::register),
     ("rolling", rolling::register),
     ("volatility", volatility::register),

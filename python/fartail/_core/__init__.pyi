@@ -17,6 +17,7 @@ from . import joint as joint
 from . import lp as lp
 from . import lstatistics as lstatistics
 from . import partitions as partitions
+from . import regression as regression
 from . import resampling as resampling
 from . import rolling as rolling
 from . import values as values
