@@ -126,3 +126,16 @@ def test_messages_give_the_row_of_the_file(saved):
         ft.fit(table, kind="prices")
     with pytest.raises(ValueError, match=f"row {saved.first_row + 10} "):
         ft.fit(table, weights=table.values)
+
+
+@pytest.mark.parametrize("header", ["loss,loss", "gross" * 12 + ",net"])
+def test_a_column_is_advised_by_position_where_its_name_would_fail(header):
+    lines = header, *(f"{x},{x / 2}" for x in AMOUNTS)
+    with pytest.raises(ValueError, match="as in column='1'"):
+        read(*lines)
+    np.testing.assert_array_equal(read(*lines, column="1").values, AMOUNTS)
+
+
+def test_text_that_is_cut_short_is_not_advised_as_a_code():
+    with pytest.raises(ValueError, match=r"skip_row=302$"):
+        read("loss", *map(str, AMOUNTS), "awaiting the report of the adjuster on the site visit")

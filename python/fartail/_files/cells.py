@@ -137,3 +137,8 @@ def quoted(text: str) -> str:
     """A user's text for a message: short, and with no control characters."""
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def is_quoted_whole(text: str) -> bool:
+    """Whether a user can copy `text` from a message into an option."""
+    return quoted(text)[1:-1] == text.strip()

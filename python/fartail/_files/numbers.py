@@ -12,6 +12,7 @@ from fartail._files.cells import (
     UNCALCULATED,
     Numeral,
     is_missing,
+    is_quoted_whole,
     parse_flag,
     parse_number,
     parse_scaled,
@@ -119,9 +120,10 @@ class NumberColumn:
                 "a spreadsheet program, and save it again"
             )
         if not missing:
+            as_gap = f', or pass missing={quoted(cell)} with nan_policy="omit"'
             raise ValueError(
                 f"{self._place(row)}: {self._fault(cell)}; correct it, leave the row out with "
-                f'skip_row={row}, or pass missing={quoted(cell)} with nan_policy="omit"'
+                f"skip_row={row}{as_gap if is_quoted_whole(cell) else ''}"
             )
         if self._options.nan_policy == "raise":
             raise missing_value(self._place(row), cell)

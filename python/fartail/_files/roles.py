@@ -10,7 +10,14 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Literal, TypeAlias
 
-from fartail._files.cells import is_missing, parse_number, parse_scaled, quoted, tidy
+from fartail._files.cells import (
+    is_missing,
+    is_quoted_whole,
+    parse_number,
+    parse_scaled,
+    quoted,
+    tidy,
+)
 from fartail._files.dates import parse_date
 from fartail._files.options import ReadOptions
 
@@ -181,12 +188,10 @@ def select_columns(
     elif options.column:
         losses = list(dict.fromkeys(_find(name, names) for name in options.column))
     elif len(free) > 1:
-        likeliest = min(
-            free, key=lambda at: (at in constant, LOSS_WORDS.isdisjoint(words(names[at])))
-        )
         raise ValueError(
             f"several columns could hold the losses: {listed([names[at] for at in free])}; "
-            f"choose, as in column={quoted(names[likeliest])}, or take all with column='*'"
+            f"choose, as in column={_advised(free, names, constant)}, or take all with "
+            "column='*'"
         )
     else:
         losses = free
@@ -203,6 +208,13 @@ def select_columns(
     finer = () if date is None else parts.get(date, ())
     varying = tuple(at for at in dated[1:] if at not in constant)
     return Selection(tuple(losses), date, by, censored, given, finer, varying)
+
+
+def _advised(free: Sequence[int], names: Sequence[str], constant: Sequence[int]) -> str:
+    """The likeliest column of losses, by position if a message cannot give its name."""
+    at = min(free, key=lambda at: (at in constant, LOSS_WORDS.isdisjoint(words(names[at]))))
+    is_usable = is_quoted_whole(names[at]) and names.count(names[at]) == 1
+    return quoted(names[at] if is_usable else str(at + 1))
 
 
 def _likeliest_dates(
