@@ -1,14 +1,16 @@
 """`ft.annual`: from claims and their years to a tail and a rate."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
-from fartail._annual.building import ONE_SERIES, fitted, new_year, require_one_fit, year_of_claims
+from fartail._annual.building import new_year, require_one_fit, year_of_claims
 from fartail._annual.claims import read_events
-from fartail._annual.rows import Claims, read_dates
+from fartail._annual.lines import years_of_groups, years_of_parts
+from fartail._annual.reading import read_claims
+from fartail._annual.rows import Claims
 from fartail._annual.tables import read_tables
 from fartail._annual.timeline import Timeline, read_timeline
 from fartail._annual.year import Annual
@@ -19,10 +21,9 @@ from fartail._base.issues import TailWarning, emit
 from fartail._base.numbers import as_values, real_number
 from fartail._laws.frequency import Frequency
 from fartail._laws.frozen import is_frozen
-from fartail._samples.alignment import read_matrix
-from fartail._samples.columns import split_columns
-from fartail._samples.lazy import is_lazy
-from fartail._samples.records import Marks, read_marks
+
+if TYPE_CHECKING:
+    from fartail._annual.book import AnnualBook
 
 
 @dataclass
@@ -37,6 +38,10 @@ class _Calendar:
     observed: Any
 
 
+@overload
+def annual(claims: Any, *, lines: None = None, by: None = None, **options: Any) -> Annual: ...  # type: ignore[overload-overlap]
+@overload
+def annual(claims: Any, **options: Any) -> "AnnualBook": ...
 @takes_options
 def annual(
     claims: Any,
@@ -48,8 +53,11 @@ def annual(
     for_year: int | None = None,
     observed: tuple[Any, Any] | None = None,
     rates: Any = None,
+    lines: Sequence[Hashable] | None = None,
+    correlation: Any = None,
+    copula_df: float | None = None,
     **options: Unpack[FitOptions],
-) -> Annual:
+) -> "Annual | AnnualBook":
     """A year of claims: its total, its largest claim and treaty prices, with intervals.
 
     The total is the sum of a random number of independent claims from the fitted law. Its own law
@@ -73,6 +81,10 @@ def annual(
     for_year : the year priced; by default the last of the tables that is not left out.
     rates : the annual rate of each event of an event-loss table. The table is taken as given, so
         no tail is fitted.
+    lines : the columns that hold the parts of each event. The result is then a book of lines.
+    by : the line of each claim, which gives a book too. All lines have one period.
+    correlation, copula_df : with `by`, a number or a matrix for a Gaussian copula of the lines'
+        annual totals, or with `copula_df` a Student one. Without them the lines are independent.
 
     >>> import numpy as np, fartail as ft
     >>> rng = np.random.default_rng(0)
@@ -89,27 +101,41 @@ def annual(
             "per_year= and exposure= both set the rate of the year priced. Give only one."
         )
     calendar = _Calendar(per_year, years, exposure, index, for_year, observed)
+    _require_one_kind_of_book(lines, options["by"], correlation, copula_df)
     if rates is not None:
-        return _of_events(claims, rates, calendar, options)
+        return _of_events(claims, rates, calendar, {"lines": lines, **options})
     if isinstance(claims, Tail) or is_frozen(claims):
-        return _of_law(claims, calendar, options)
-    if options["by"] is not None:
-        raise ValueError(ONE_SERIES)
-    year = year_of_claims(*_counted(_read(claims, calendar, options), calendar), per_year, options)
-    emit((TailWarning(each.message, each.code) for each in year.issues), year._options.on_warning)
-    return year
+        return _of_law(claims, calendar, {"lines": lines, **options})
+
+    on_warning = parse_options(on_warning=options["on_warning"]).on_warning
+    read = read_claims(claims, years, lines, options)
+    counted, timeline = _counted(read, calendar)
+    found: Annual | AnnualBook
+    if lines is not None:
+        found = _of_lines(counted, timeline, per_year, options)
+    elif options["by"] is not None:
+        from fartail._annual.book import book_of_claims
+
+        of_groups = years_of_groups(counted, timeline, per_year, options)
+        found = book_of_claims(of_groups, correlation, copula_df)
+    else:
+        found = year_of_claims(counted, timeline, per_year, options)
+    emit((TailWarning(each.message, each.code, each.series) for each in found.issues), on_warning)
+    return found
 
 
 def _changed(calendar: _Calendar, options: Mapping[str, Any]) -> set[str]:
     """The names of the options that are not at their defaults."""
-    return {name for name, given in vars(calendar).items() if given is not None} | {
+    given = {**vars(calendar), **options}
+    usual = dict.fromkeys(given) | defaults_of(FitOptions)
+    return {
         name
-        for name, usual in defaults_of(FitOptions).items()
-        if type(options[name]) is not type(usual) or options[name] != usual
+        for name, each in given.items()
+        if type(each) is not type(usual[name]) or each != usual[name]
     }
 
 
-def _of_law(law: Any, calendar: _Calendar, options: FitOptions) -> Annual:
+def _of_law(law: Any, calendar: _Calendar, options: Mapping[str, Any]) -> Annual:
     """From a fitted tail or a given distribution."""
     changed = _changed(calendar, options)
     if calendar.per_year is None or changed - {"per_year", "on_warning"}:
@@ -127,7 +153,7 @@ def _of_law(law: Any, calendar: _Calendar, options: FitOptions) -> Annual:
     return new_year(law, settings, frequency)
 
 
-def _of_events(losses: Any, rates: Any, calendar: _Calendar, options: FitOptions) -> Annual:
+def _of_events(losses: Any, rates: Any, calendar: _Calendar, options: Mapping[str, Any]) -> Annual:
     if refused := _changed(calendar, options) - {"on_warning", "nan_policy", "threads"}:
         raise ValueError(
             "With rates=, the table is taken as given: it sets the rate, and no tail is fitted. "
@@ -138,29 +164,32 @@ def _of_events(losses: Any, rates: Any, calendar: _Calendar, options: FitOptions
     return new_year(None, settings, Frequency(events.rates.sum()), given=events)
 
 
-def _read(data: Any, calendar: _Calendar, options: FitOptions) -> Claims:
-    if is_lazy(data):
-        raise ValueError(ONE_SERIES)
-    if options["kind"] == "prices":
-        raise ValueError('ft.annual adds up claims, and kind="prices" gives none. Pass amounts.')
-    given = Marks(options["censored"], options["weights"], options["reported_above"])
-    rows = getattr(data, "rows", None)
-    data, years, *columns = split_columns(data, calendar.years, *given)
-    matrix, labels = read_matrix(data, options["axis"])
-    if len(matrix) > 1:
-        raise ValueError(ONE_SERIES)
-    read = read_marks(Marks(*columns), matrix, 0, labels, "losses")
-    marks = Marks(*(None if each is None else each[0] for each in read))
-    amounts = matrix[0]
-    if marks.censored is not None:
-        amounts = np.where(np.isnan(marks.censored), np.nan, amounts)
-    original = None if labels.times is None or labels.width else data
-    claims = Claims(amounts, marks, None, original)
-    is_known = ~np.isnan(amounts)
-    if not is_known.any() or (options["nan_policy"] != "omit" and not is_known.all()):
-        fitted(claims, options)  # It refuses them, and names the row.
-    rows = rows if isinstance(rows, np.ndarray) else None
-    return claims._replace(dates=read_dates(years, labels, is_known, rows))
+def _of_lines(
+    claims: Claims,
+    timeline: Timeline | None,
+    per_year: float | None,
+    options: FitOptions,
+) -> "AnnualBook":
+    from fartail._annual.book import book_of_events
+
+    claims = claims.select(~np.isnan(claims.amounts))
+    assert claims.parts is not None
+    events = year_of_claims(claims, timeline, per_year, options)
+    years = years_of_parts(claims, events, timeline, per_year, options)
+    return book_of_events(years, events, claims.parts)
+
+
+def _require_one_kind_of_book(lines: Any, by: Any, correlation: Any, copula_df: Any) -> None:
+    if lines is not None and by is not None:
+        raise ValueError(
+            "With lines= a row is an event, and with by= it is one line's claim. Give only one."
+        )
+    if by is None and (correlation is not None or copula_df is not None):
+        remedy = "Name the column of the lines with by=."
+        if lines is not None:
+            remedy = "With lines=, the events themselves say how they move together: leave it out."
+        name = "correlation" if correlation is not None else "copula_df"
+        raise ValueError(f"{name}= joins lines whose claims are separate. {remedy}")
 
 
 def _counted(claims: Claims, calendar: _Calendar) -> tuple[Claims, Timeline | None]:

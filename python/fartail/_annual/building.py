@@ -30,11 +30,19 @@ ONE_SERIES = (
 
 
 def year_of_claims(
-    claims: Claims, timeline: Timeline | None, per_year: float | None, options: Mapping[str, Any]
+    claims: Claims,
+    timeline: Timeline | None,
+    per_year: float | None,
+    options: Mapping[str, Any],
+    seen: Values | None = None,
 ) -> Annual:
     """Its warnings are kept, but not yet emitted. The `claims` are those of the years that count,
-    in the money of the year priced."""
-    tail = fitted(claims, options)
+    in the money of the year priced. Where they are parts of events, `seen` has the
+    `seen_shares` of those."""
+    if seen is not None and np.ptp(seen):
+        tail = fitted(claims._replace(marks=claims.marks._replace(weights=1 / seen)), options)
+    else:
+        tail = fitted(claims, options)
     claims = claims.select(~np.isnan(claims.amounts))
     floors = claims.marks.reported_above
     lowest = None if floors is None or floors.min() <= 0 else float(floors.min())
@@ -44,9 +52,7 @@ def year_of_claims(
         return new_year(tail, tail._options, frequency, basis=Basis(reported_above=lowest))
 
     experience = _experience(claims, timeline, -1 if options["kind"] == "returns" else 1)
-    seen: Values = np.ones(len(claims.amounts))
-    if floors is not None:
-        seen = tail.distribution.sf(np.nextafter(floors, -np.inf))
+    seen = seen_shares(claims, tail) if seen is None else seen
     frequency, rate_error, issues = estimate_frequency(experience, seen)
     if per_year is not None:
         # The years seen had the exposure that their own rate has beside the one given.
@@ -66,6 +72,13 @@ def year_of_claims(
         basis=timeline.basis._replace(reported_above=lowest),
         issues=timeline.issues + issues,
     )
+
+
+def seen_shares(claims: Claims, tail: Tail) -> Values:
+    """For each claim, the share of all claims that reach its reporting threshold."""
+    if (floors := claims.marks.reported_above) is None:
+        return np.ones(len(claims.amounts))
+    return tail.distribution.sf(np.nextafter(floors, -np.inf))
 
 
 def fitted(claims: Claims, options: Mapping[str, Any]) -> Tail:

@@ -19,7 +19,7 @@ def checked_issues(claims: Claims, of_fit: list[PendingIssue]) -> list[PendingIs
     # Amounts that wander are a series, and ft.annual takes no prices. Rows with no dates are in no
     # order of time.
     dropped = {"prices-as-losses"} if has_times else {"prices-as-losses", "clustering"}
-    issues = [each for each in of_fit if each.code not in dropped]
+    issues = [*claims.issues, *(each for each in of_fit if each.code not in dropped)]
     if claims.dates and _is_one_a_year(claims.dates.select(~np.isnan(claims.amounts))):
         message = f"There is one row for each year, as for annual maxima, not claims. {_REMEDY}"
         issues.append(PendingIssue("one-row-a-year", None, message))

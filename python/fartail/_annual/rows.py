@@ -1,13 +1,15 @@
 """The claims as the user gave them: amounts, dates and marks, row by row."""
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
 from fartail._base.numbers import Mask, Values
-from fartail._samples.alignment import label_order
-from fartail._samples.calendar import Times, Years, local_times, year_of
+from fartail._samples.calendar import Times, Years, local_times, new_year, year_of
+from fartail._samples.columns import read_column
 from fartail._samples.records import Marks
 
 #: A year-loss table numbers its years from 0 or 1, and each year takes memory.
@@ -48,6 +50,12 @@ class Claims(NamedTuple):
     dates: Dates | None
     #: The same amounts in the user's own container, whose name and labels the fit keeps.
     original: Any = None
+    #: Those of the lines; and each claim's place among them, or else its part in each.
+    names: tuple[Hashable, ...] = ()
+    groups: Years | None = None
+    parts: Values | None = None
+    #: Those of the table, such as a column that is passed over.
+    issues: tuple[PendingIssue, ...] = ()
 
     def select(self, kept: Mask) -> Self:
         if kept.all():
@@ -57,6 +65,8 @@ class Claims(NamedTuple):
             marks=Marks(*(None if each is None else each[kept] for each in self.marks)),
             dates=self.dates and self.dates.select(kept),
             original=self.original[kept] if hasattr(self.original, "iloc") else None,
+            groups=None if self.groups is None else self.groups[kept],
+            parts=None if self.parts is None else self.parts[kept],
         )
 
     def indexed(self, factors: Values) -> Self:
@@ -64,6 +74,7 @@ class Claims(NamedTuple):
         floors = self.marks.reported_above
         return self._replace(
             amounts=self.amounts * factors,
+            parts=None if self.parts is None else self.parts * factors[:, None],
             marks=self.marks._replace(reported_above=None if floors is None else floors * factors),
             original=self.original.astype(float) * factors
             if hasattr(self.original, "iloc")
@@ -73,27 +84,27 @@ class Claims(NamedTuple):
 
 def read_dates(given: Any, labels: Labels, is_known: Mask, rows: Any = None) -> Dates | None:
     """From `years=`, or else from the dates of the data. A row with no amount needs none."""
-    source = labels.times if given is None else given
-    if source is None:
-        return None
+    source = labels.times if given is None else read_column(given, "years=", labels, len(is_known))
     times = local_times(source)
-    if times is None and given is None and not hasattr(source, "year"):
+    if times is not None:
+        found = np.where(np.isnat(times), np.nan, year_of(times))
+    elif given is not None or hasattr(source, "year"):
+        found = _numbers(source)
+    else:
         return None
-    found = _numbers(source) if times is None else np.where(np.isnat(times), np.nan, year_of(times))
-    if found.shape != is_known.shape:
-        raise ValueError(
-            f"years= has {found.size:,} rows, but the losses have {len(is_known):,}. Give one for "
-            "each."
-        )
-    if labels.times is not None and hasattr(given, "iloc"):
-        order = label_order(given.index, labels.times, "years=", "row") or ...
-        found = found[order]
-        times = None if times is None else times[order]
-    if times is not None and np.datetime_data(times.dtype)[0] == "Y":
+    if times is not None and _are_years(times[~np.isnat(times)]):
         times = None
     rows = np.arange(len(found)) if rows is None else rows
     _require_years(found, is_known, rows)
     return Dates(np.nan_to_num(found, nan=-1).astype(np.int64), times, rows)
+
+
+def _are_years(times: Times) -> bool:
+    """Whether the dates only stand for their years, as the first of January does."""
+    if np.datetime_data(times.dtype)[0] == "Y":
+        return True
+    years = year_of(times)
+    return bool(len(times) and np.ptp(years) and np.all(times == new_year(years)))
 
 
 def _numbers(years: Any) -> Values:
@@ -122,9 +133,8 @@ def _require_years(years: Values, is_known: Mask, rows: Years) -> None:
             f"Each claim needs a whole year from 0 to {LAST_YEAR:,}, such as 2024, but row "
             f"{rows[at]} has {years[at]:.10g}. Correct it."
         )
-    dated = years[~is_undated]
-    if len(dated) and np.all((abs(dated - 200_000) < 20_000) & (abs(dated % 100 - 6.5) < 6)):
+    if (first := np.fmin.reduce(years)) > 9999:
         raise ValueError(
-            f"years= holds years with their months, such as {dated[0]:.0f}. Give dates, or the "
-            "years alone."
+            f"years= starts at {first:.0f}, which looks like a coded date. Give dates, or years "
+            "such as 2024; number those of a year-loss table from 1."
         )

@@ -114,9 +114,10 @@ def _days_of(given: Any) -> tuple[np.datetime64, np.datetime64]:
         if (year := whole_number("Each year of observed=", given, 0)) > LAST_YEAR:
             raise ValueError(f"observed= takes years up to {LAST_YEAR:,}, not {year}. {_OBSERVED}")
         return new_year(year)[()], new_year(year + 1)[()] - DAY
-    if (times := calendar.local_times([given])) is None:
-        raise ValueError(f"{given!r} is not a date. {_OBSERVED}")
     is_month = isinstance(given, str) and len(given) == len("2024-12")
+    times = calendar.local_times([f"{given}-01" if is_month else given])
+    if times is None or np.isnat(times[0]):
+        raise ValueError(f"{given!r} is not a date. {_OBSERVED}")
     start = times[0].astype("datetime64[M]" if is_month else "datetime64[D]")
     return start.astype("datetime64[D]"), (start + 1).astype("datetime64[D]") - DAY
 

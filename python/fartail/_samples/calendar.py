@@ -1,19 +1,17 @@
 """The time that a record was observed, measured from its dates."""
 
-import re
-from datetime import date, datetime
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fartail._base.numbers import Mask, Values
+from fartail._samples import column
 
 Times: TypeAlias = NDArray[np.datetime64]
 Years: TypeAlias = NDArray[np.int64]
 
 DAY = np.timedelta64(1, "D")
-_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?")
 #: −log of 0.001 for one wait between events, and of the same chance for the sum of two.
 _IMPROBABLE, _IMPROBABLE_PAIR = 6.9, 9.2
 #: −log of 0.05.
@@ -22,52 +20,14 @@ _UNUSUAL = 3.0
 _SHORTEST_GAP = 4 * 86_400
 
 
-def local_times(values: Any) -> Times | None:
-    """Dates of any library, as the clock of their own zone shows them; None if they are not dates.
+def local_times(dates: Any) -> Times | None:
+    """Dates on the local clock, to the second; None if they are not dates.
 
     Whole years and months keep that unit.
     """
-    if str(getattr(values, "dtype", "")).startswith("period"):
-        starts = np.asarray(getattr(values, "dt", values).start_time)
-        is_yearly = str(values.dtype).startswith(("period[Y", "period[A"))
-        return starts.astype("datetime64[Y]" if is_yearly else "datetime64[s]")
-    found = np.asarray(_without_zone(values))
-    if found.dtype.kind in "OU" and found.ndim == 1:
-        return _of_objects(found.tolist())
-    if found.dtype.kind != "M":
+    if (times := column.local_times(dates)) is None:
         return None
-    return found if np.datetime_data(found.dtype)[0] in "YM" else found.astype("datetime64[s]")
-
-
-def _without_zone(values: Any) -> Any:
-    library = type(values).__module__.partition(".")[0]
-    if getattr(getattr(values, "dtype", None), "tz", None):
-        return getattr(values, "dt", values).tz_localize(None)
-    if library == "polars" and getattr(values.dtype, "time_zone", None):
-        return values.dt.replace_time_zone(None)
-    if library == "pyarrow" and getattr(values.type, "tz", None):
-        return np.array(values.to_pylist(), object)
-    return values
-
-
-def _of_objects(objects: list[Any]) -> Times | None:
-    found: list[Any] = []
-    for each in objects:
-        if each is None or str(each) in ("", "nan", "NaT", "<NA>"):
-            found.append(None)
-        elif isinstance(each, datetime):
-            found.append(each.replace(tzinfo=None))
-        elif isinstance(each, date | np.datetime64):
-            found.append(each)
-        elif isinstance(each, str) and (written := _ISO_DATE.match(each)):
-            found.append(written[0])
-        else:
-            return None
-    try:
-        times = np.array(found, "datetime64[s]")
-    except ValueError:
-        return None
-    return None if np.isnat(times).all() else times
+    return times if np.datetime_data(times.dtype)[0] in "YM" else times.astype("datetime64[s]")
 
 
 def year_of(times: Any) -> Years:
@@ -138,6 +98,8 @@ def event_period(times: Times) -> tuple[np.datetime64, np.datetime64]:
     the record ends with a quarter or a month, if that wait is not unusual, or else with the event.
     """
     days = np.unique(times.astype("datetime64[D]"))
+    if is_series(days) and 7 <= (step := np.median(np.diff(days) / DAY)) <= 92:
+        return _period_of_batches(days, int(step))
     ends = days[0], days[-1]
     if np.datetime_data(times.dtype)[0] == "M":
         ends = days[0], _bounds(days[-1], 1)[1]
@@ -151,6 +113,14 @@ def event_period(times: Times) -> tuple[np.datetime64, np.datetime64]:
         return next((day for day in bounds if _wait(days, ends[side], day) <= _UNUSUAL), ends[side])
 
     return end(0), end(1)
+
+
+def _period_of_batches(days: Times, step: int) -> tuple[np.datetime64, np.datetime64]:
+    """Each date stands for the week, the month or the quarter of its events."""
+    if step >= 28:
+        months = round(step / 30)
+        return _bounds(days[0], months)[0], _bounds(days[-1], months)[1]
+    return days[0], min(days[-1] + (step - 1) * DAY, _bounds(days[-1], 12)[1])
 
 
 def _bounds(day: np.datetime64, months: int) -> tuple[np.datetime64, np.datetime64]:
