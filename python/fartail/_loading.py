@@ -10,6 +10,7 @@ from fartail._base.writing import PathLike
 _FORMATS = {
     "fartail fit": (1, "fartail._api.loading"),
     "fartail regression": (1, "fartail._regression.saving"),
+    "fartail year": (1, "fartail._annual.loading"),
 }
 
 
