@@ -13,6 +13,7 @@ from fartail._api.keywords import (
 )
 from fartail._api.options import parse_options
 from fartail._backtesting.inputs import backtest_levels
+from fartail._backtesting.periods import Periods
 from fartail._backtesting.record import Record
 from fartail._backtesting.results import Backtest
 from fartail._base.issues import PendingIssue, raise_or_warn, worded
@@ -22,8 +23,9 @@ from fartail._measures.distortion.basic import ES, VaR
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.failures import infinite_values
 from fartail._models.options import Options
-from fartail._rolling.filters import Given, parse_filter
+from fartail._rolling.filters import Given, own_day_issues, parse_filter
 from fartail._rolling.history import History, read_history, refuse_missing
+from fartail._rolling.horizons import horizon_forecasts, parse_horizon
 from fartail._rolling.rolling import choose_job, describe, name_question
 from fartail._rolling.schedule import parse_schedule
 from fartail._rolling.sweep import Sweep
@@ -47,6 +49,7 @@ def backtest(
     step: int = 1,
     volatility: Any = None,
     decay: float | None = None,
+    horizon: int = 1,
     missing: Literal["skip", "violation"] = "skip",
     progress: ProgressCallback | None = None,
     executor: Any = None,
@@ -54,7 +57,7 @@ def backtest(
 ) -> Backtest:
     """Forecasts each day from the `window` days before it, and judges the forecasts.
 
-    VaR gets the tests of Kupiec and Christoffersen and the Basel traffic light. ES gets these on
+    VaR gets the tests of Kupiec and Christoffersen and the traffic light. ES gets these on
     the VaR of the same fit, and those of Acerbi and Székely, McNeil and Frey, and Nolde and
     Ziegel. `ft.backtests` documents each. The options not listed here are those of `ft.rolling`.
 
@@ -64,9 +67,13 @@ def backtest(
         for each row of the data (or each return of prices), under the day that it is for.
         `volatility` may then be the series behind them, by which the ES tests standardise.
     var_forecasts : with `forecasts` of ES, those of VaR at the same level.
+    horizon : judge the sum of so many days' losses, forecast as `ft.forecast` does. The periods
+        follow one another without overlap, which keeps every test valid. A period stands under
+        its first day, and so does a given forecast of it.
     nan_policy : unless it is "raise", a day without a loss or a forecast is skipped, and the
         result counts it in `skipped`.
-    missing : with "violation", a day that has a loss but no forecast counts as a violation of VaR.
+    missing : with "violation", a day that lacks its loss or its forecast counts as a violation, as
+        in the Basel Committee's MAR32.5. Windows then omit missing days.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 3000)
@@ -76,10 +83,20 @@ def backtest(
     """
     measure = check_measure(measure)
     levels = backtest_levels(level)
+    horizon = parse_horizon(horizon)
     settings = parse_options(options)
     is_strict = one_of("missing", missing, ("skip", "violation")) == "violation"
+    if is_strict and settings.nan_policy == "raise":
+        settings = settings._replace(nan_policy="omit")
     history, issues = read_backtest_history(data, options["axis"], settings)
+    if is_strict:
+        # No day is skipped: one with an infinite loss is a violation too.
+        issues = []
     if forecasts is not None:
+        if levels.level.ndim:
+            raise ValueError(
+                "forecasts= holds the forecasts of one level. Pass the levels one by one."
+            )
         fitting = (
             window,
             expanding,
@@ -95,8 +112,9 @@ def backtest(
                 "forecasts= judges forecasts that are already made. Leave out window and the "
                 "other options of a fit."
             )
-        given = forecasts, var_forecasts, volatility
-        return _judge(history, measure, levels, *given, settings, issues, is_strict)
+        daily = _read_forecasts(history, measure, forecasts, var_forecasts, volatility, settings)
+        periods = Periods.of(history, 0, horizon)
+        return _judge(history, daily, periods, measure, levels, settings, issues, is_strict)
     if window is None or var_forecasts is not None:
         raise ValueError(
             "Give either window=, the number of days behind each forecast, or your own "
@@ -109,27 +127,30 @@ def backtest(
         measures, options["method"], levels, inner, in_full=False, decay=decay
     )
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1], spare=1)
-    sweep = Sweep(history, schedule, volatility, settings, workers, spare=1)
-    daily = sweep.run(job)
-    record = Record(
-        history.losses[:, schedule.window :].copy(),
-        daily.spread("value", measure.power),
-        daily.spread("var", 1) if "var" in measures else None,
-        daily.ahead,
-    )
+    periods = Periods.of(history, schedule.window, horizon)
+    sweep = Sweep(history, schedule, volatility, settings, workers, spare=horizon)
+    if horizon == 1:
+        fits = sweep.run(job)
+        found = {name: fits.spread(name, each.power) for name, each in measures.items()}
+    else:
+        found = horizon_forecasts(sweep, job, horizon, horizon * np.arange(periods.count))
+    scale = None if sweep.ahead is None else sweep.ahead[:, ::horizon]
+    record = Record(periods.totals(history.losses), found["value"], found.get("var"), scale)
     return Backtest(
         measure=measure,
         level=levels.level,
         method=method_name,
         **schedule._asdict(),
+        horizon=horizon,
         filter=sweep.filter,
         columns=history.layout.labels.columns,
         warnings=sweep.report(issues),
-        _model=describe(measure, levels.level, method_name, schedule, sweep.filter),
+        _model=describe(measure, levels.level, method_name, schedule, sweep.filter)
+        + _span(horizon),
         _record=(record.with_violations() if is_strict else record).with_days(),
         _options=settings,
         _tail_probability=levels.tail_probability,
-        _layout=history.layout.later(schedule.window),
+        _layout=periods.layout(history.layout),
     )
 
 
@@ -145,29 +166,27 @@ def read_backtest_history(
     return history, [PendingIssue("skipped", None, f"{text} Those days are not judged.")]
 
 
-def _judge(
+def _span(horizon: int) -> str:
+    return "" if horizon == 1 else f", over {horizon} days"
+
+
+def _read_forecasts(
     history: History,
     measure: Measure,
-    levels: Levels,
     forecasts: Any,
     var_forecasts: Any,
     volatility: Any,
     options: Options,
-    issues: list[PendingIssue],
-    is_strict: bool,
-) -> Backtest:
-    if levels.level.ndim:
-        raise ValueError("forecasts= holds the forecasts of one level. Pass the levels one by one.")
+) -> Record:
+    """The user's own forecasts, beside the loss of every day."""
     if isinstance(measure, ES) != (var_forecasts is not None):
         raise ValueError(
             "var_forecasts= goes with ft.ES() and no other measure: ES can be tested and scored "
             "only beside the VaR at the same level."
         )
-    layout = history.layout
 
     def read(given: Any, name: str) -> Values:
         values = history.alongside(given, name)
-        refuse_missing(values, name, layout.labels, "omit" if is_strict else options.nan_policy)
         if np.any(values == -np.inf):
             raise ValueError(f"{name} has values of minus infinity. Give forecasts as losses.")
         return values
@@ -177,9 +196,30 @@ def _judge(
     scale = parse_filter(volatility, history, options.nan_policy)
     if scale is not None and not isinstance(scale, Given):
         raise ValueError("With forecasts=, volatility= must be the series behind them, or None.")
-    record = Record(
-        history.losses.copy(), values, var, None if scale is None else scale.volatility[:, :-1]
+    return Record(history.losses, values, var, None if scale is None else scale.volatility[:, :-1])
+
+
+def _judge(
+    history: History,
+    daily: Record,
+    periods: Periods,
+    measure: Measure,
+    levels: Levels,
+    options: Options,
+    issues: list[PendingIssue],
+    is_strict: bool,
+) -> Backtest:
+    layout = periods.layout(history.layout)
+    values = periods.openings(daily.forecasts)
+    var, scale = (
+        None if each is None else periods.openings(each) for each in (daily.var, daily.volatility)
     )
+    refuse_missing(values, "forecasts", layout.labels, options.nan_policy)
+    if var is not None:
+        refuse_missing(var, "var_forecasts", layout.labels, options.nan_policy)
+    if daily.volatility is not None:
+        issues = [*issues, *own_day_issues(daily.losses, daily.volatility)]
+    record = Record(periods.totals(daily.losses), values, var, scale)
     gaps = (np.isfinite(record.losses) & ~record.judged()).sum(axis=-1)
     if gaps.any() and not is_strict:
         message = (
@@ -193,6 +233,7 @@ def _judge(
             "are quantiles of returns, change their sign."
         )
         issues = [*issues, PendingIssue("negative-forecasts", None, message)]
+    question = name_question(measure, levels.level)
     warnings = raise_or_warn(issues, options.errors, layout.labels, options.on_warning)
     return Backtest(
         measure=measure,
@@ -201,10 +242,11 @@ def _judge(
         window=None,
         expanding=False,
         step=1,
+        horizon=periods.horizon,
         filter=None,
         columns=layout.labels.columns,
         warnings=warnings,
-        _model=f"{name_question(measure, levels.level)}: the given forecasts",
+        _model=f"{question}: the given forecasts{_span(periods.horizon)}",
         _record=(record.with_violations() if is_strict else record).with_days(),
         _options=options,
         _tail_probability=levels.tail_probability,

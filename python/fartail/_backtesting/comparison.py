@@ -40,9 +40,10 @@ class Comparison(Result):
         return "Backtests, ranked by their mean score on the days that all have judged"
 
     def _table(self) -> Mapping[str, Any]:
-        return {
-            name: each for name, each in self._columns().items() if not name.endswith("_pvalue")
-        }
+        table = self._columns()
+        if "var_violations" in table:
+            del table["violations"]
+        return {name: each for name, each in table.items() if not name.endswith("_pvalue")}
 
     def _notes(self) -> Sequence[str]:
         return [
@@ -133,7 +134,8 @@ def _facts(test: Backtest) -> dict[str, list[Any]]:
         failed = sum(
             np.logical_not(each.passed) & ~np.isnan(each.pvalue) for each in verdicts.values()
         )
-        facts |= {"violations": test.var_violations, "expected": test.expected_violations}
+        facts |= dict.fromkeys(("violations", "var_violations"), test.var_violations)
+        facts |= {"expected": test.expected_violations}
         facts |= {"traffic_light": light.zone, "failed_tests": failed}
         facts |= {f"{name}_pvalue": each.pvalue for name, each in verdicts.items()}
     return {name: np.ravel(each).tolist() for name, each in facts.items()}

@@ -22,33 +22,49 @@ class Record(NamedTuple):
     #: The VaR beside forecasts of ES.
     var: Values | None = None
     volatility: Values | None = None
-    #: The days whose forecast was missing, and has been put just below the loss.
+    #: The days that lack a loss or a forecast, and count as violations.
     forced: Mask | None = None
 
     def with_violations(self) -> "Record":
-        """A missing forecast as a violation. Such a day has no score, and is in no test of ES."""
-        forced = np.isfinite(self.losses) & ~self.judged()
-        below = np.nextafter(self.losses, -np.inf)
-        var = None if self.var is None else np.where(forced, below, self.var)
-        scale = None if self.volatility is None else np.where(forced, 1.0, self.volatility)
-        return Record(self.losses, np.where(forced, below, self.forecasts), var, scale, forced)
+        """A day that is not complete is a violation. It has no score, and is in no test of ES."""
+        return self._replace(forced=~self.scored())
 
     def genuine(self, forecasts: Values) -> Values:
-        return forecasts if self.forced is None else np.where(self.forced, np.nan, forecasts)
+        """Without the forecasts of the days that were counted against the model for want of one."""
+        if self.forced is None:
+            return forecasts
+        return np.where(self.forced & np.isfinite(self.losses), np.nan, forecasts)
 
     def scored(self) -> Mask:
-        return self.judged() if self.forced is None else self.judged() & ~self.forced
-
-    def judged(self) -> Mask:
         """The days that have a loss and every forecast."""
-        is_judged = np.isfinite(self.losses) & ~np.isnan(self.forecasts)
+        is_whole = np.isfinite(self.losses) & ~np.isnan(self.forecasts)
         for other in (self.var, self.volatility):
             if other is not None:
-                is_judged &= ~np.isnan(other)
-        return is_judged
+                is_whole &= ~np.isnan(other)
+        return is_whole if self.forced is None else is_whole & ~self.forced
+
+    def judged(self) -> Mask:
+        return self.scored() if self.forced is None else self.scored() | self.forced
+
+    def above(self, forecasts: Values) -> Mask:
+        """The days that count as violations of these forecasts."""
+        is_above = (self.losses > forecasts) & self.scored()
+        return is_above if self.forced is None else is_above | self.forced
+
+    def _filled(self) -> "Record":
+        """With numbers that make a violation, where one is forced."""
+        if self.forced is None:
+            return self
+        forced = self.forced
+        var, volatility = (
+            None if part is None else np.where(forced, 1.0, part)
+            for part in (self.var, self.volatility)
+        )
+        losses = np.where(forced, 2.0, self.losses)
+        return Record(losses, np.where(forced, 1.0, self.forecasts), var, volatility, forced)
 
     def with_days(self) -> "Record":
-        if not self.judged().any():
+        if not self.scored().any():
             raise ValueError(
                 "No day has both a loss and a forecast, so there is nothing to judge. With "
                 'missing days, use nan_policy="omit"; if no window can be fitted, a longer one.'
@@ -67,7 +83,7 @@ class Record(NamedTuple):
         return np.where(self.scored(), scores, np.nan)
 
     def lacks_joint_score(self) -> bool:
-        return self.var is not None and bool((self.genuine(self.forecasts) <= 0).any())
+        return self.var is not None and bool(((self.forecasts <= 0) & self.scored()).any())
 
     def mean(self, scores: Values) -> Values:
         """The mean of daily numbers over the days that have a score."""
@@ -78,12 +94,13 @@ class Record(NamedTuple):
     def cases(self, probability: Values) -> Iterator[tuple["Record", float]]:
         """The judged days of each level and series, with that level."""
         is_judged = self.judged()
+        filled = self._filled()
         for case in np.ndindex(is_judged.shape[:-1]):
             parts: list[Any] = [
                 None
                 if part is None
                 else np.broadcast_to(part, is_judged.shape)[case][is_judged[case]]
-                for part in self
+                for part in filled
             ]
             yield Record(*parts), 1 - float(probability[case[:-1]])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fartail._backtesting import summary, var_tests
+from fartail._backtesting import summary
 from fartail._backtesting.record import Record
 from fartail._backtesting.scores import diebold_mariano
 from fartail._backtesting.verdicts import TrafficLight, Verdict, stacked, verdict
@@ -18,8 +18,11 @@ from fartail._models.options import Options
 from fartail._rolling.history import Layout
 from fartail._samples.alignment import require_same_labels
 
-_TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")
-_DAILY = ("index", "losses", "forecasts", "var_forecasts", "violated", "scores")
+TOTALS = (
+    *("days", "skipped", "violations", "var_violations", "es_violations"),
+    *("expected_violations", "es_bias", "score"),
+)
+_DAILY = ("index", "losses", "forecasts", "var_forecasts", "violated", "var_violated", "scores")
 
 
 class Backtest(Result):
@@ -27,7 +30,7 @@ class Backtest(Result):
 
     `losses`, `forecasts`, `var_forecasts`, `violated` and `scores` have one entry for each day
     forecast, with pandas labels if the data had them. Totals are numbers for one series and
-    level, else arrays with the levels first.
+    level, else arrays with the levels first. With a `horizon`, read "period" for "day" throughout.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 3000)
@@ -43,6 +46,8 @@ class Backtest(Result):
     window: int | None
     expanding: bool
     step: int
+    #: The days whose losses each forecast is for.
+    horizon: int = 1
     #: The volatility filter in words, if there is one.
     filter: str | None
     #: The names of the series, if the input has them.
@@ -79,7 +84,13 @@ class Backtest(Result):
     @property
     def violated(self) -> Any:
         """Whether each day's loss is above its forecast."""
-        return self._layout.labelled(self._above(self._record.forecasts))
+        return self._layout.labelled(self._record.above(self._record.forecasts))
+
+    @property
+    def var_violated(self) -> Any:
+        """Whether each day's loss is above `var_forecasts`."""
+        record = self._record
+        return self._layout.labelled(record.above(record.quantiles)) if self._is_tested else None
 
     @property
     def scores(self) -> Any:
@@ -99,12 +110,28 @@ class Backtest(Result):
     @property
     def violations(self) -> Count:
         """The number of losses above their forecast. For ES, see also `var_violations`."""
-        return self._total(self._above(self._record.forecasts))
+        return self._total(self._record.above(self._record.forecasts))
 
     @property
     def var_violations(self) -> Count | None:
         """The number of losses above `var_forecasts`."""
-        return self._total(self._above(self._record.quantiles)) if self._is_tested else None
+        return self._total(self._record.above(self._record.quantiles)) if self._is_tested else None
+
+    @property
+    def es_violations(self) -> Count | None:
+        """The number of losses above ES. It is no count to hold against `expected_violations`."""
+        return None if self._record.var is None else self.violations
+
+    @property
+    def es_bias(self) -> Any:
+        """For ES: "too low" or "too high" if the tests find it so, and else "none"."""
+        if self._record.var is None:
+            return None
+        found = [
+            summary.es_bias(case, level, tests)
+            for (case, level), tests in zip(self._cases(), self._case_tests, strict=True)
+        ]
+        return np.reshape(found, self._shape) if self._shape else found[0]
 
     @property
     def expected_violations(self) -> Number | None:
@@ -132,16 +159,10 @@ class Backtest(Result):
 
     @property
     def traffic_light(self) -> TrafficLight | None:
-        """The Basel zone of the last 250 days judged, for VaR or ES."""
+        """The zone of the last 250 days judged, for VaR or ES. At level 0.99 it is Basel's."""
         if not self._is_tested:
             return None
-        unlit = TrafficLight(zone="none", violations=0, days=0, probability=math.nan)
-        lights = [
-            var_tests.traffic_light(case.losses, case.quantiles, level)
-            if len(case.losses)
-            else unlit
-            for case, level in self._cases()
-        ]
+        lights = [summary.traffic_light(*case, self.horizon) for case in self._cases()]
         return stacked(lights, self._shape)
 
     def compare(self, other: "Backtest", *, lags: int | None = None) -> Verdict:
@@ -177,6 +198,13 @@ class Backtest(Result):
             raise TypeError(f"other must be the result of ft.backtest, not {type(other).__name__}.")
         if self.measure != other.measure or not np.array_equal(self.level, other.level):
             raise ValueError("Scores compare only for one measure and level. Use the same in both.")
+        if self.horizon != other.horizon:
+            raise ValueError("Scores compare only for one horizon. Use the same in both.")
+        if self.horizon > 1 and self.index[-1] != other.index[-1]:
+            raise ValueError(
+                "The backtests are of different periods. Run both on the same data, with windows "
+                f"that differ by a multiple of {self.horizon} days."
+            )
         if self._score_name is None:
             raise ValueError(f"{self.measure} has no consistent score. Compare VaR or ES instead.")
         ours, theirs = self._record.losses, other._record.losses
@@ -193,7 +221,7 @@ class Backtest(Result):
         return repr(self)
 
     def _contents(self) -> dict[str, Any]:
-        names = (*_TOTALS, "tests", "traffic_light", *_DAILY)
+        names = (*TOTALS, "horizon", "tests", "traffic_light", *_DAILY)
         return {**super()._contents(), **plain({name: getattr(self, name) for name in names})}
 
     def to_frame(self) -> Any:
@@ -201,7 +229,9 @@ class Backtest(Result):
         record = self._record
         fields = {"loss": record.losses, "forecast": record.genuine(record.forecasts)}
         fields |= {} if record.var is None else {"var_forecast": record.genuine(record.var)}
-        daily = {**fields, "violated": self._above(record.forecasts), "score": self._scores()}
+        daily = {**fields, "violated": record.above(record.forecasts), "score": self._scores()}
+        if record.var is not None:
+            daily["var_violated"] = record.above(record.var)
         return self._layout.frame(self._layout.table(self.level, daily))
 
     @property
@@ -228,9 +258,6 @@ class Backtest(Result):
             self.measure, np.asarray(self._tail_probability)[..., None, None]
         )
 
-    def _above(self, forecasts: Values) -> Any:
-        return (self._record.losses > forecasts) & self._record.judged()
-
     def _total(self, flags: Any) -> Count:
         return self._layout.per_series(flags.sum(axis=-1))
 
@@ -244,8 +271,13 @@ class Backtest(Result):
             totals = {"days": self.days, "violations": self.violations, "score": self.score}
             return names | {name: np.reshape(each, shape) for name, each in totals.items()}
         rows = [
-            (found.name, found.statistic, found.pvalue, summary.outcome(test, found, case, level))
-            for (case, level), tests in zip(self._cases(), self._case_tests, strict=True)
+            (
+                found.name,
+                found.statistic,
+                found.pvalue,
+                summary.outcome(test, found, *case, self.horizon),
+            )
+            for case, tests in zip(self._cases(), self._case_tests, strict=True)
             for test, found in tests.items()
         ]
         columns = zip(
@@ -255,8 +287,15 @@ class Backtest(Result):
 
     def _notes(self) -> Sequence[str]:
         notes = self._case_notes() if self._is_tested else []
+        units = f"{summary.unit_of(self.horizon).title()}s"
+        if self.horizon > 1:
+            notes.append(f"Each period sums {self.horizon} days, and no two overlap.")
         if skipped := int(np.sum(self.skipped)):
-            notes.append(f"Days skipped for want of a loss or a forecast: {skipped:,}.")
+            notes.append(f"{units} skipped for want of a loss or a forecast: {skipped:,}.")
+        if self._record.forced is not None and (forced := int(self._record.forced.sum())):
+            notes.append(
+                f"{units} that lack a loss or a forecast, and so are violations: {forced:,}."
+            )
         if self._score_name is None:
             notes.append(f"{self.measure} has no consistent score, and no test applies to it.")
         elif not self._is_tested:
@@ -271,7 +310,7 @@ class Backtest(Result):
         scores = np.ravel(self.score)
         notes = []
         for number, (case, level) in enumerate(self._cases()):
-            lines = summary.coverage(case, level, self._case_tests[number])
+            lines = summary.coverage(case, level, self._case_tests[number], self.horizon)
             if case.lacks_joint_score():
                 lines.append(f"There is no {self._score_name} score: it needs ES above zero.")
             elif len(case.losses):

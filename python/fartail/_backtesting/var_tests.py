@@ -11,6 +11,7 @@ from fartail._base.levels import LevelLike
 from fartail._base.numbers import Mask, whole_number
 
 BASEL_DAYS = 250
+BASEL_LEVEL = 0.99
 
 
 def kupiec(losses: ArrayLike, var: ArrayLike, level: LevelLike) -> Verdict:
@@ -69,13 +70,14 @@ def conditional_coverage(losses: ArrayLike, var: ArrayLike, level: LevelLike) ->
 def traffic_light(
     losses: ArrayLike, var: ArrayLike, level: LevelLike, *, days: int | None = BASEL_DAYS
 ) -> TrafficLight:
-    """Give the Basel zone of the last `days` days, or of all with ``days=None``.
+    """Give the zone of the last `days` days, or of all with ``days=None``.
 
     The zone is yellow once the binomial probability of so many violations or
     fewer reaches 95%, and red from 99.99%: at 250 days and level 0.99, from 5
     and from 10 violations. No violation is always green. A series shorter than
     `days` is judged at its own length. Basel Committee on Banking Supervision
-    (1996), Supervisory framework for the use of backtesting.
+    (1996), Supervisory framework for the use of backtesting. That defines zones
+    at level 0.99 alone: at another level they follow its rule, but are not Basel's.
 
     >>> from fartail import backtests
     >>> print(backtests.traffic_light([0] * 245 + [2] * 5, 1.0, 0.99))
@@ -92,7 +94,13 @@ def traffic_light(
         zone = "green"
     else:
         zone = "yellow" if probability < 0.9999 else "red"
-    return TrafficLight(zone=zone, violations=count, days=violated.size, probability=probability)
+    return TrafficLight(
+        zone=zone,
+        violations=count,
+        days=violated.size,
+        probability=probability,
+        _is_basel=math.isclose(1 - tail_probability(level), BASEL_LEVEL),
+    )
 
 
 def enough(violations: float) -> bool:

@@ -66,7 +66,7 @@ def verdict(test: str, statistic: float, pvalue: float, conclusive: bool = True)
 
 
 class TrafficLight(Result):
-    """The Basel zone of a count of violations: "green", "yellow" or "red".
+    """The zone of a count of violations: "green", "yellow" or "red". At level 0.99 it is Basel's.
 
     >>> from fartail import backtests
     >>> backtests.traffic_light([0.0] * 250, 1.0, 0.99).zone
@@ -78,15 +78,23 @@ class TrafficLight(Result):
     days: Count
     #: The chance that a right model has this many violations or fewer.
     probability: Number
+    _is_basel: Flag = False
+    _horizon: Count = 1
+
+    @property
+    def _name(self) -> str:
+        return "Basel traffic light" if np.all(self._is_basel) else "Traffic light"
 
     def _title(self) -> str:
         if np.ndim(self.days):
-            return "Basel traffic light"
+            return self._name
         plural = "" if self.violations == 1 else "s"
-        return f"{self.zone} ({self.violations:,} violation{plural} in {self.days:,} days)"
+        unit = "days" if self._horizon == 1 else "periods"
+        return f"{self.zone} ({self.violations:,} violation{plural} in {self.days:,} {unit})"
 
     def _table(self) -> dict[str, Any]:
-        return vars(self) if np.ndim(self.days) else {}
+        names = ("zone", "violations", "days", "probability") if np.ndim(self.days) else ()
+        return {name: getattr(self, name) for name in names}
 
 
 _Outcome = TypeVar("_Outcome", Verdict, TrafficLight)
@@ -98,7 +106,7 @@ def stacked(outcomes: Sequence[_Outcome], shape: tuple[int, ...]) -> _Outcome:
     if not shape:
         return first
     fields: dict[str, Any] = {
-        name: field if name == "name" else np.reshape([vars(o)[name] for o in outcomes], shape)
+        name: field if name == "name" else np.reshape([getattr(o, name) for o in outcomes], shape)
         for name, field in vars(first).items()
     }
     return type(first)(**fields)

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 import fartail as ft
+from fartail._backtesting.results import TOTALS
 from fartail._base.results import plain
 from fartail._cli import flags
 from fartail._cli.backtester import Backtester, Model, compared
@@ -16,7 +17,6 @@ from fartail._cli.specs import spell
 from fartail._cli.table import aligned_lines, record_lines
 from fartail._cli.wording import in_flags
 
-_TOTALS = ("days", "skipped", "violations", "var_violations", "expected_violations", "score")
 _RANKING = ("model", "rank", "worse_than_best", "against_best_pvalue")
 
 _forecasts = flags.FlagGroup(
@@ -31,8 +31,11 @@ _forecasts = flags.FlagGroup(
         "--var-forecasts", "With forecasts of ES, those of VaR.", multiple=True, metavar="COLUMN"
     ),
     flags.flag(
+        "--horizon", "Judge sums of so many days, without overlap.", type=int, metavar="DAYS"
+    ),
+    flags.flag(
         "--missing-forecasts",
-        "How a day without one counts. [default: skip]",
+        "How a day without a forecast or a loss counts. [default: skip]",
         type=flags.choice("skip", "violation"),
     ),
 )
@@ -57,6 +60,8 @@ def backtest(**values: Any) -> None:
     By default this tests VaR and ES at 0.99. With --method historical, each window's own
     value is the forecast.
     """
+    if values["missing_forecasts"] == "violation" and values["nan_policy"] is None:
+        values["nan_policy"] = "omit"
     request = Request(values, flags.BACKTEST_LEVELS)
     if values["forecasts"]:
         request.measures = list(values["measure"]) or [
@@ -123,7 +128,7 @@ def _totals(
 ) -> Iterator[Record]:
     """A record for each level."""
     outcomes = {
-        **{name: getattr(test, name) for name in _TOTALS},
+        **{name: getattr(test, name) for name in TOTALS},
         "traffic_light": test.traffic_light or {},
         "tests": test.tests,
     }
@@ -138,6 +143,7 @@ def _totals(
             "window": test.window,
             "expanding": test.expanding,
             "step": test.step,
+            "horizon": test.horizon,
             "volatility": model.volatility,
             **found,
             "warnings": [in_flags(text) for text in test.warnings],
@@ -152,14 +158,19 @@ def _at_level(field: Any, at: int) -> Any:
 
 def _days(request: Request, series: Series, model: Model, test: "ft.Backtest") -> Iterator[Record]:
     """A record for each level and day."""
-    count, rows = len(test.losses), len(series.data)
+    count = len(test.losses)
+    # The first price has no loss.
+    first = 1 + (test.window or 0) + (request.values["kind"] == "prices")
+    is_dated = series.data.index is not None
     days = {
-        "day": range(rows - count + 1, rows + 1),
-        "date": [None] * count if test.index is None else plain(test.index),
+        "day": range(first, first + count * test.horizon, test.horizon),
+        "date": plain(test.index) if is_dated else [None] * count,
         "loss": test.losses.tolist(),
     }
+    forecasts = {"forecast": test.forecasts, "violated": test.violated}
+    if test.var_forecasts is not None:
+        forecasts |= {"var_forecast": test.var_forecasts, "var_violated": test.var_violated}
     for at, question in enumerate(_questions(request, series, model, test)):
-        forecasts = {"forecast": test.forecasts, "violated": test.violated}
         fields = days | {name: np.atleast_2d(each)[at].tolist() for name, each in forecasts.items()}
         for day in zip(*fields.values(), strict=True):
             yield question | dict(zip(fields, day, strict=True))

@@ -50,6 +50,8 @@ class Backtester:
         self._options.pop("volatility", None)
         if values.get("missing_forecasts"):
             self._options["missing"] = values["missing_forecasts"]
+        if values.get("horizon") is not None:
+            self._options["horizon"] = values["horizon"]
         forecasts = values.get("forecasts") or [None]
         quantiles = values.get("var_forecasts")
         if quantiles and len(quantiles) != len(forecasts):
@@ -96,12 +98,14 @@ def compared(tests: Mapping[Model, "ft.Backtest"]) -> list["ft.Comparison"]:
 def parse_volatility(text: str) -> Any:
     """The volatility filter that `text` describes, or None if it names a column."""
     name, _, setting = text.lower().partition(":")
-    if name not in ("ewma", "garch"):
+    if name not in ("ewma", "garch", "gjr"):
         return None
     if not setting:
         return name
     try:
         number = (float if name == "ewma" else int)(setting.rpartition("=")[2])
     except ValueError:
-        raise click.UsageError("Write --volatility as in ewma:0.94 or garch:20.") from None
-    return ft.backtests.EWMA(number) if name == "ewma" else ft.backtests.GARCH(refit=int(number))
+        raise click.UsageError("Write --volatility as in ewma:0.94, garch:20 or gjr:20.") from None
+    if name == "ewma":
+        return ft.backtests.EWMA(number)
+    return ft.backtests.GARCH(refit=int(number), asymmetric=name == "gjr")

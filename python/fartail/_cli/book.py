@@ -7,16 +7,18 @@ import click
 import numpy as np
 
 import fartail as ft
+from fartail._base.results import plain
 from fartail._cli import flags
 from fartail._cli.backtester import parse_volatility
 from fartail._cli.positions import read_positions
-from fartail._cli.records import level_fields, records_of, say_warnings, write_records
+from fartail._cli.records import Record, level_fields, records_of, say_warnings, write_records
 from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import spell
 from fartail._cli.table import estimate_table, record_lines
 from fartail._cli.wording import in_flags
 
 _LEVELS = (0.975, 0.99)
+_STRESSED_DAYS = 250
 _weights = flags.FlagGroup(
     "Columns", flags.flag("--weights", "The weight of each row.", metavar="COLUMN")
 )
@@ -25,7 +27,7 @@ _forecast = flags.FlagGroup(
     flags.flag(
         "-w --window", "Use the last so many rows. [default: all]", type=int, metavar="ROWS"
     ),
-    flags.flag("--volatility", "Filter by ewma[:DECAY] or garch.", metavar="FILTER"),
+    flags.flag("--volatility", "Filter by gjr, garch or ewma[:DECAY].", metavar="FILTER"),
     flags.flag(
         "--horizon", "The days whose losses are summed. [default: 1]", type=int, metavar="DAYS"
     ),
@@ -61,45 +63,48 @@ def forecast(**values: Any) -> None:
     if values["volatility"]:
         options["volatility"] = parse_volatility(values["volatility"])
         if not options["volatility"]:
-            raise click.UsageError("Write --volatility as ewma, ewma:0.94 or garch.")
+            raise click.UsageError("Write --volatility as gjr, garch, ewma or ewma:0.94.")
 
-    def answers(series: Series) -> list["ft.Estimate"]:
-        data = series.data
-        own = options | dict(series.marks)
+    def answers(series: Series) -> tuple["ft.Estimates", Record]:
+        data, own, period = series.data, options | dict(series.marks), {}
         if values["stressed"]:
-            own["window"] = values["window"] or 250
-            worst = ft.stressed_window(
-                data,
-                window=own["window"],
-                **{name: own[name] for name in ("kind", "nan_policy") if name in own},
-            )
-            say(
-                f"The stressed window of {series.heading} is rows {worst.start + 1:,} to "
-                f"{worst.stop:,}."
-            )
-            data = data.values[worst.start : worst.stop]
-        return [ft.forecast(data, measure, request.levels, **own) for measure in request.measures]
+            own["window"] = values["window"] or _STRESSED_DAYS
+            data, period = _stressed(series, own)
+        return ft.forecast(data, request.measures, request.levels, **own), period
 
-    results = [
-        (series, each)
-        for series, found in request.each(request.read(request.open()), answers)
-        for each in found
-    ]
-    records = [
-        record
-        for series, result in results
-        for record in records_of(
-            series,
-            result,
-            [
-                {"measure": spell(result.measure), "method": spell(request.method)}
-                | level_fields(level)
-                for level in request.levels
-            ],
-        )
-    ]
+    results = []
+    records: list[Record] = []
+    for series, (found, period) in request.each(request.read(request.open()), answers):
+        for result in found:
+            results.append((series, result))
+            asked = {"measure": spell(result.measure), "method": spell(request.method)}
+            questions = [asked | level_fields(level) | period for level in request.levels]
+            records += records_of(series, result, questions)
     write_records(request, records, lambda: estimate_table(records, results[0][1].notes))
     say_warnings(results)
+
+
+def _stressed(series: Series, options: dict[str, Any]) -> tuple["ft.LossTable", Record]:
+    """The rows of the period of stress, and the fields that record it."""
+    table = series.data
+    names = ("window", "horizon", "kind", "nan_policy")
+    # The forecast gives the same warnings.
+    worst = ft.stressed_window(
+        table, on_warning="ignore", **{name: options[name] for name in names if name in options}
+    )
+    rows = slice(worst.start, worst.stop)
+    dates = None if table.index is None else table.index[rows]
+    first, last = (None, None) if dates is None else plain(dates[[0, -1]])
+    span = f"rows {worst.start + 1:,} to {worst.stop:,} of the data, oldest first"
+    span += "" if dates is None else f": {first} to {last}"
+    say(f"The stressed window of {series.heading} is {span}.")
+    period = {
+        "stressed_from": first,
+        "stressed_to": last,
+        "stressed_first_day": worst.start + 1,
+        "stressed_last_day": worst.stop,
+    }
+    return ft.LossTable(table.values[rows], table.columns, dates), period
 
 
 @click.command(cls=flags.Command)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 def forecasts(test: Backtest, *, column: Hashable = None, ax: "Axes | None" = None) -> "Axes":
     """Each day's loss beside its rolling forecast, with the violations marked.
 
-    `test` is the result of `ft.backtest`.
+    `test` is the result of `ft.backtest`. ES is drawn above its VaR, and the violations are those
+    of that VaR, which the tests count.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 3000)
@@ -31,15 +32,28 @@ def forecasts(test: Backtest, *, column: Hashable = None, ax: "Axes | None" = No
     days = _days(test.index, len(losses))
     ax = canvas.axes(ax)
     ax.plot(days, losses, color=canvas.DATA, alpha=0.45, linewidth=0.5, label="Losses")
-    lines = record.forecasts[..., row, :].reshape(-1, len(losses))
-    for number, (level, line) in enumerate(zip(np.atleast_1d(test.level), lines, strict=True)):
+    lines, quantiles, violations = (
+        each[..., row, :].reshape(-1, len(losses))
+        for each in (
+            record.genuine(record.forecasts),
+            record.genuine(record.quantiles),
+            record.above(record.quantiles),
+        )
+    )
+    for number, level in enumerate(np.atleast_1d(test.level)):
         colour = f"C{number}" if number else canvas.MODEL
         name = f"{canvas.measure_label(test.measure)} at {level:.10g}"
-        ax.plot(days, np.where(line < np.inf, line, np.nan), color=colour, linewidth=1, label=name)
-        above = losses > line
-        name = f"Losses above it ({np.count_nonzero(above):,})"
+        if record.var is not None:
+            shortfall = _finite(lines[number])
+            ax.plot(days, shortfall, color=colour, alpha=0.4, linewidth=0.7, label=name)
+            name = f"VaR at {level:.10g}"
+        ax.plot(days, _finite(quantiles[number]), color=colour, linewidth=1, label=name)
+        above = violations[number]
+        name = f"Losses above {'it' if record.var is None else 'VaR'} ({above.sum():,})"
         dots = colour if len(lines) > 1 else canvas.MARK
-        ax.plot(days[above], losses[above], "o", markersize=3, color=dots, label=name)
+        # A missing loss that counts as a violation is marked on its forecast.
+        heights = np.where(np.isfinite(losses), losses, np.nan_to_num(_finite(quantiles[number])))
+        ax.plot(days[above], heights[above], "o", markersize=3, color=dots, label=name)
     is_dated = days.dtype.kind == "M"
     if is_dated:
         from matplotlib import dates
@@ -81,6 +95,10 @@ def score_map(grid: Grid, *, ax: "Axes | None" = None) -> "Axes":
     title = str(grid.columns[0]) if grid.columns else ""
     canvas.label(ax, canvas.TOP_LOSSES, name if grid.p is None else "Power p", title)
     return ax
+
+
+def _finite(line: Any) -> Any:
+    return np.where(line < np.inf, line, np.nan)
 
 
 def _days(index: Any, count: int) -> Any:
