@@ -12,6 +12,7 @@ from fartail._api.keywords import EstimateOptions, takes_options
 from fartail._api.results import Estimate
 from fartail._base.answers import Answer
 from fartail._base.extras import require
+from fartail._base.labels import Labels
 from fartail._base.numbers import Values, real_number, two_sided_z
 from fartail._base.results import cell
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
@@ -43,7 +44,7 @@ class Contributions(Answer):
     def to_frame(self) -> Any:
         """One row for each position: a polars frame for polars input, else a pandas one."""
         return require(self._library or "pandas", "all", "to_frame()").DataFrame(
-            dict(self._table())
+            {name: column.tolist() for name, column in self._table().items()}
         )
 
     def _title(self) -> str:
@@ -55,7 +56,7 @@ class Contributions(Answer):
     def _table(self) -> Mapping[str, Any]:
         names = list(self.columns or range(len(self.value)))
         return {
-            "column": names,
+            "column": np.fromiter(names, dtype=object),
             "value": self.value,
             "low": self.low,
             "high": self.high,
@@ -86,7 +87,7 @@ def contributions(
     True
     """
     g = check_distortion("measure", measure)
-    probability = 1 - real_number("level", level)
+    real_number("level", level)
     given: dict[str, Any] = dict(options)
     if given.get("kind") == "prices" or any(
         given.get(name) is not None for name in ("censored", "reported_above", "by")
@@ -106,13 +107,26 @@ def contributions(
     ).weights
     given["weights"] = weights = None if weights is None else weights[0]
     total = estimate(sums, g, level, **given)
+    sign = -1.0 if given.get("kind") == "returns" else 1.0
+    return shared_out(matrix, sign, labels, weights, g, total)
+
+
+def shared_out(
+    matrix: NDArray[np.floating[Any]],
+    sign: float,
+    labels: Labels,
+    weights: Values | None,
+    g: DistortionMeasure,
+    total: Estimate,
+) -> Contributions:
+    """The shares of `total` among the rows of `matrix`, whose losses are `sign` times it."""
     if not np.isfinite(total.value):
         raise ValueError(
             f"The total has no finite {g!r} to share out. Use VaR, or check the data. "
             f"{' '.join(total.warnings)}"
         )
-    sign = -1.0 if given.get("kind") == "returns" else 1.0
-    rows, kernel = _kernel(sign * sums, weights, g, probability)
+    sums = matrix.sum(axis=0, dtype=np.float64)
+    rows, kernel = _kernel(sign * sums, weights, g, 1 - float(total.level))
     # In units of the largest total no square overflows or vanishes.
     unit = abs(sums[rows]).max() or 1.0
     losses = sign * sums[rows] / unit
