@@ -83,6 +83,7 @@ from ._models.named import MVRB as MVRB
 from ._models.named import Hill as Hill
 from ._models.named import Moment as Moment
 from ._models.named import Peng as Peng
+from ._portfolio.book import Book as Book
 from ._portfolio.contributions import Contributions as Contributions
 from ._portfolio.contributions import contributions as contributions
 from ._portfolio.forecast import forecast as forecast

@@ -27,13 +27,16 @@ _PRIVATE = {
     "FrozenMapping": "_base.results",
     "Labels": "_base.labels",
     "Layout": "_rolling.history",
+    "Model": "_portfolio.model",
     "Options": "_models.options",
     "PeaksFit": "_maxima.peaks",
     "PendingIssue": "_base.issues",
     "PointLabels": "_base.labels",
+    "Positions": "_portfolio.positions",
     "Record": "_backtesting.record",
     "Recurrence": "_maxima.answers",
     "Regression": "_models.regression",
+    "RegulatoryES": "_portfolio.answers",
     "Rival": "_diagnostics.diagnosis",
     "Station": "_maxima.stations",
     "RowEstimate": "_regression.results",
@@ -44,6 +47,7 @@ _PRIVATE = {
     "Tabulated": "_measures.distortion.tabulated",
     "Trend": "_maxima.answers",
     "Warnings": "_base.issues",
+    "WhatIf": "_portfolio.answers",
 }
 
 

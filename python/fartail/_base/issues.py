@@ -192,6 +192,14 @@ def emit(found: Iterable[TailWarning], on_warning: str = "warn") -> None:
             warnings.warn(each, stacklevel=depth)
 
 
+def _for_each_series(issues: Sequence[PendingIssue], labels: Labels) -> Iterator[TailWarning]:
+    """A log is searched by series, so each has a record of its own."""
+    found = dict.fromkeys(each for issue in issues for each in _issues(issue, labels))
+    for code, series, message in found:
+        place = "" if series is None else f"In series {series!r}: "
+        yield TailWarning(place + message, code, series)
+
+
 def raise_or_warn(
     issues: Sequence[PendingIssue], errors: str, labels: Labels, on_warning: str = "warn"
 ) -> tuple[str, ...]:
@@ -201,5 +209,5 @@ def raise_or_warn(
     # Missing values have their own option, which errors="nan" must not override.
     worded([issue for issue in issues if issue.code == "missing"], "raise", labels)
     found = worded(issues, errors, labels)
-    emit(found, on_warning)
+    emit(_for_each_series(issues, labels) if on_warning == "log" else found, on_warning)
     return Warnings.of(map(str, found), issues, labels)

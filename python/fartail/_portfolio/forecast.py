@@ -22,6 +22,7 @@ from fartail._models.fit import Fit
 from fartail._models.given import GAMMA_NOTE
 from fartail._models.options import Options
 from fartail._portfolio.doubts import compounding_issues, issues_of_window, step_name
+from fartail._portfolio.inputs import kept_inputs
 
 # Pickles of version 0.2 look for this class here.
 from fartail._portfolio.stress import StressedWindow as StressedWindow
@@ -43,6 +44,7 @@ class Forecast(Estimate):
     #: What a row of the data spans, and the volatility filter in words.
     _step: str = "day"
     _filter: str | None = None
+    _inputs: dict[str, Any] | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -136,7 +138,8 @@ def forecast(
             found = [model.tomorrow(each, levels) for each in daily]
         else:
             found = model.summed(daily, levels, horizon, parse_seed(options["rng"] or 0))
-    results = [model.pack(*each, horizon) for each in zip(daily, found, strict=True)]
+    inputs = kept_inputs(history, volatility, decay, options)
+    results = [model.pack(*each, horizon, inputs) for each in zip(daily, found, strict=True)]
     return Estimates(results) if isinstance(measure, list | tuple) else results[0]
 
 
@@ -215,7 +218,7 @@ class _Model(NamedTuple):
             found.append(_as_wide_as(one_day, total, [*one_day.issues, *issues, *own]))
         return found
 
-    def pack(self, daily: Estimate, found: Estimated, horizon: int) -> Forecast:
+    def pack(self, daily: Estimate, found: Estimated, horizon: int, inputs: Any) -> Forecast:
         settings = self.settings
         details = {**daily.details, "horizon": horizon, "window": self.latest.window}
         if self.latest.is_filtered:
@@ -230,6 +233,7 @@ class _Model(NamedTuple):
             "warnings": daily.warnings + warnings,
             "_step": step_name(self.labels.times),
             "_filter": self.latest.filter,
+            "_inputs": inputs,
         }
         return Forecast._of(vars(daily) | fields)
 

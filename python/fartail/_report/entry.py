@@ -10,15 +10,19 @@ from fartail._annual.layers import Layer, parse_tower
 from fartail._annual.year import Annual
 from fartail._api.functions import fit
 from fartail._api.keywords import WarningOption, takes_options
+from fartail._api.results import Estimates
 from fartail._api.tail import Tail
 from fartail._backtesting.comparison import compare
 from fartail._backtesting.results import Backtest
 from fartail._base.writing import PathLike, write_output
 from fartail._maxima.maximum import AnnualMaximum
 from fartail._measures.distortion.basic import ES, VaR
+from fartail._portfolio.book import Book
+from fartail._portfolio.forecast import Forecast
 from fartail._report.page import render
 from fartail._report.return_levels import report_levels
 from fartail._report.sections import Section
+from fartail._report.validation import report_model
 from fartail._samples.alignment import read_matrix
 from fartail._samples.calendar import local_times
 
@@ -42,6 +46,8 @@ def report(
     subject : the result of `ft.annual` or of `ft.fit` for one series, or losses. Losses with dates
         are taken as claims, and get the figures for a year, unless there are `backtests`.
         The result of `ft.annual_maximum` gets its return levels by both methods.
+        An `ft.Book` or the result of `ft.forecast` gets a validation pack: that model's figures
+        and its backtests.
     path : where to write the page, which is also returned.
     layers : treaties to price, for a year.
     backtests : results of `ft.backtest` by name. Several are compared too.
@@ -56,6 +62,13 @@ def report(
         if layers or backtests:
             raise ValueError("A report of return levels has no layers= or backtests=.")
         return report_levels(subject, path, "the series" if title == "Losses" else title)
+    forecasts = subject if isinstance(subject, Estimates) else [subject]
+    if isinstance(subject, Book) or isinstance(forecasts[0], Forecast):
+        if layers:
+            raise ValueError("layers= are priced for a year. Pass the result of ft.annual.")
+        model: Any = subject if isinstance(subject, Book) else forecasts
+        source = "the model" if title == "Losses" else title
+        return report_model(model, backtests or {}, source, path, options["on_warning"])
     if not isinstance(subject, Annual | Tail):
         matrix, labels = read_matrix(subject, 0)
         has_years = local_times(labels.times) is not None and not backtests
@@ -81,6 +94,7 @@ def report(
         year,
         parse_tower(layers),
         comparisons,
+        names=list(map(str, tests)),
     )
     settings = {
         name: str(each) for name, each in tail._options.described().items() if each is not None

@@ -60,7 +60,7 @@ def of_tail(section: Section) -> list[Figure]:
 def of_backtest(test: "Backtest") -> Figure:
     from fartail._plots.backtests import forecasts
 
-    caption = "Each forecast uses only the rows before it. Dots are losses above their forecast."
+    caption = "Each forecast uses only the rows before it. Dots are the violations counted."
     return figure(partial(forecasts, test), "Forecasts and losses", caption, width=7.0)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from fartail._plots.canvas import measure_label
 from fartail._report import figures
+from fartail._report.backtests import of_backtest, of_comparison
 from fartail._report.frame import fill
 from fartail._report.sections import (
     Section,
@@ -60,6 +60,7 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
         *([diagnosis] if diagnosis else []),
         *section.backtests,
     ]
+    names = section.names or [""] * len(section.backtests)
     return {
         "title": section.title,
         "answers": year["answers"] if year else answers(section),
@@ -71,17 +72,10 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
         "warnings": warnings_of(issueed),
         "checks": checks_in_words(diagnosis) if diagnosis else [],
         "models": models(diagnosis) if diagnosis else [],
-        "comparisons": [
-            {"rows": each._rows(), "notes": each._notes()} for each in section.comparisons
-        ],
+        "comparisons": list(map(of_comparison, section.comparisons)),
         "figures": figures.of_tail(section) if is_plotted else [],
         "backtests": [
-            {
-                "title": test._title().replace(str(test.measure), measure_label(test.measure)),
-                "notes": test._notes(),
-                "rows": test._rows(),
-                "figure": figures.of_backtest(test) if is_plotted else None,
-            }
-            for test in section.backtests
+            of_backtest(name, test, is_plotted)
+            for name, test in zip(names, section.backtests, strict=True)
         ],
     }

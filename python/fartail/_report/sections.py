@@ -31,6 +31,8 @@ class Section(NamedTuple):
     comparisons: Sequence[Result] = ()
     #: The observations in a year, if that is known.
     per_year: float | None = None
+    #: Those of the models behind the `backtests`, if they have names.
+    names: Sequence[str] = ()
 
 
 class Line(NamedTuple):

@@ -1,13 +1,13 @@
 """Runs a job over all windows, block by block, and spreads what it finds over the days."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._base.issues import PendingIssue, Warnings, emit, worded
+from fartail._base.issues import PendingIssue, TailWarning, Warnings, emit, issues_of, worded
 from fartail._base.numbers import Mask, Values
 from fartail._models.options import Options
 from fartail._rolling.filtered import Residuals
@@ -146,9 +146,12 @@ class Sweep:
         labels = self._layout.labels
         issues = [*self._of_data, *others, *self._found()]
         found = worded(issues, self._errors, labels, self._name)
+        by_series = [own for each in issues for own in self._by_series(each)]
+        texts = Warnings.of(map(str, found), by_series, labels)
+        if self._on_warning == "log":
+            found = [TailWarning(each.message, each.code, each.series) for each in issues_of(texts)]
         emit(found, self._on_warning)
-        by_series = [each if np.ndim(each.rows) == 0 else self._by_series(each) for each in issues]
-        return Warnings.of(map(str, found), by_series, labels)
+        return texts
 
     def _unexplained(self, issue: PendingIssue, windows: Any) -> Any:
         """Its mask, but for the windows whose filter failed: that is their one true reason."""
@@ -161,9 +164,16 @@ class Sweep:
     def _found(self) -> list[PendingIssue]:
         return [each for each in self._issues.values() if each.rows is None or each.rows.any()]
 
-    def _by_series(self, issue: PendingIssue) -> PendingIssue:
-        rows = issue.rows.reshape(self.count, -1).any(axis=1)
-        return issue._replace(rows=rows, template=f"In {self._name(issue.rows)}: {issue.message}")
+    def _by_series(self, issue: PendingIssue) -> Iterator[PendingIssue]:
+        """One for each series, which names that series' own windows."""
+        if np.ndim(issue.rows) == 0:
+            yield issue
+            return
+        masks = issue.rows.reshape(self.count, -1)
+        for series in np.flatnonzero(masks.any(axis=1)).tolist():
+            place = self._name(masks[series], series)
+            rows = np.arange(self.count) == series
+            yield issue.over(rows)._replace(template=f"In {place}: {issue.message}")
 
     def _block(self, span: slice, longest: int) -> Block:
         windows = self.windows.part(span)
@@ -179,15 +189,16 @@ class Sweep:
         begins[0] = 0
         return np.asarray(np.diff(begins, append=self.count * days))
 
-    def _name_first(self, windows: Mask) -> str:
-        series, fit = divmod(int(windows.argmax()), self.fits)
+    def _name_first(self, windows: Mask, skipped: int = 0) -> str:
+        """The mask leaves out the windows of the first `skipped` series."""
+        series, fit = divmod(skipped * self.fits + int(windows.argmax()), self.fits)
         day = self._layout.day_name(self.schedule.window - 1 + fit * self.schedule.step)
         name = self._layout.labels.name(np.arange(self.count) == series)
         return f"the window ending at {day}" + (f" of {name}" if name else "")
 
-    def _name(self, windows: Mask) -> str:
+    def _name(self, windows: Mask, skipped: int = 0) -> str:
         more = int(windows.sum()) - 1
-        return self._name_first(windows) + (f" and {more:,} more" if more else "")
+        return self._name_first(windows, skipped) + (f" and {more:,} more" if more else "")
 
 
 def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
