@@ -42,6 +42,7 @@ CALLS = {
     ft.marginal_expected_shortfall: lambda d: (
         ft.marginal_expected_shortfall(d.panel, given=d.x, level=0.99, **QUIET).value
     ),
+    ft.regress: lambda d: ft.regress(d.w, given=d.panel, **QUIET).at(d.panel).estimate(VAR, 0.99),
     ft.rolling: lambda d: ft.rolling(d.panel, VAR, 0.95, **ROLLED).value,
     ft.stressed_window: lambda d: ft.stressed_window(d.x, **ROLLED).value,
     ft.tail_copula: lambda d: ft.tail_copula(d.panel, at=[1, 1], **QUIET),

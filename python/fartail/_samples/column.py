@@ -95,7 +95,7 @@ class Column:
             return "date" if self._moments else "category"
         if self._series is not None and self._series.dtype.is_numeric():
             return "number"
-        if self._series is not None and self._series.dtype.is_boolean():
+        if self._type_name.startswith("bool"):
             return "boolean"
         if self._moments:
             return "date"
