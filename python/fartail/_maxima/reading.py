@@ -10,7 +10,7 @@ from fartail._samples.alignment import read_matrix
 from fartail._samples.calendar import Times, new_year
 from fartail._samples.column import local_times
 from fartail._samples.columns import read_column
-from fartail._samples.table import Table
+from fartail._samples.table import Table, require_one_date
 
 #: Whole numbers between these, as the labels of rows, are years.
 _EARLIEST, _LATEST = 1500, 2500
@@ -21,6 +21,8 @@ def read_series(
 ) -> tuple[list[Readings], Labels]:
     """A table with one column of readings is one series, unless `by` splits it."""
     table = Table.of(series)
+    if dates is None:
+        require_one_date(series)
     if dates is None and table.is_frame and len(table.names) > 1 and not table.date_columns():
         dates = next((name for name in table.names if str(name).lower() == "year"), None)
     if names := [each for each in (dates, by) if isinstance(each, str)]:
