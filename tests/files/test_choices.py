@@ -9,7 +9,6 @@ import pytest
 
 import fartail as ft
 from fartail._files import text
-from fartail._samples.table import require_one_date
 
 RNG = np.random.default_rng(0)
 AMOUNTS = (1000 * (RNG.pareto(3, 300) + 1)).round(2)
@@ -51,8 +50,9 @@ def test_the_date_of_an_extract_yields_and_is_named(saved, other, is_first):
 def test_rival_dates_are_asked_about(saved):
     columns = {"settled": LATER, "happened": DAYS, "paid": AMOUNTS}
     with pytest.raises(ValueError, match=r"'settled' and 'happened'.*date="):
-        require_one_date(saved(columns))
-    require_one_date(saved(columns, date="happened"))
+        ft.annual(saved(columns))
+    year = ft.annual(saved(columns, date="happened"), on_warning="ignore")
+    assert year.per_year == pytest.approx(30, rel=0.02)
 
 
 def test_numbers_that_are_passed_over_are_named(saved):

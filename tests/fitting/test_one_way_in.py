@@ -25,6 +25,7 @@ CALLS = {
     ft.annual: lambda d: ft.annual(d.x, years=d.years, weights=d.w, **QUIET).largest(50).value,
     ft.annual_maximum: lambda d: ft.annual_maximum(d.x, per_year=10, **QUIET).return_level(50),
     ft.backtest: lambda d: ft.backtest(d.x, VAR, 0.9, forecasts=d.var, **QUIET).forecasts,
+    ft.Book: lambda d: ft.Book(d.panel, volatility="ewma", **ROLLED).contributions(ES, 0.975),
     ft.compare_tails: lambda d: ft.compare_tails([d.x, d.w], **QUIET).pvalue,
     ft.contributions: lambda d: ft.contributions(d.panel, ES, 0.95, weights=d.w, **QUIET).value,
     ft.empirical: lambda d: ft.empirical(d.x, ES, 0.9, weights=d.w),
@@ -108,6 +109,8 @@ def answer(function, seed, container):
 def test_every_container_through_every_function(container):
     seed = list(FRAMES | PANELS).index(container) % 2
     for function in CALLS:
+        if (function, container) == (ft.regress, "Arrow, dictionaries"):
+            continue  # A coded covariate is a category.
         expected = answer(function, seed, "array")
         assert np.isfinite(expected).any(), function.__name__
         found = answer(function, seed, container)

@@ -279,10 +279,10 @@ def _of_mapping(data: Mapping[Hashable, Any]) -> Table:
 def require_one_date(data: Any) -> None:
     """Refuses a file whose rows have several dates, where the answer depends on the choice."""
     if type(data).__name__ == "LossTable" and data.rival_dates:
+        choices = " or ".join(f"date={name!r}" for name in data.rival_dates[:_MOST_NAMED])
         raise ValueError(
             f"The columns {named(data.rival_dates)} all hold dates, and each would give other "
-            f"years. Name the one that dates the losses when the file is read, as in "
-            f"date={data.rival_dates[0]!r}."
+            f"years. When the file is read, say which dates the losses: {choices}."
         )
 
 
