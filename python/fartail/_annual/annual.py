@@ -21,6 +21,7 @@ from fartail._base.issues import TailWarning, emit
 from fartail._base.numbers import as_values, real_number
 from fartail._laws.frequency import Frequency
 from fartail._laws.frozen import is_frozen
+from fartail._samples.table import require_one_date
 
 if TYPE_CHECKING:
     from fartail._annual.book import AnnualBook
@@ -108,6 +109,8 @@ def annual(
         return _of_law(claims, calendar, {"lines": lines, **options})
 
     on_warning = parse_options(on_warning=options["on_warning"]).on_warning
+    if years is None and (per_year is None or index is not None or observed is not None):
+        require_one_date(claims)
     read = read_claims(claims, years, lines, options)
     counted, timeline = _counted(read, calendar)
     found: Annual | AnnualBook
