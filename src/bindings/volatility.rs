@@ -8,14 +8,15 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::calls::{Table, detached};
+use crate::volatility::fit::{Model, Usual};
 use crate::volatility::paths::Shuffle;
 use crate::volatility::{self, Recursion};
 
 /// About the nanoseconds that one day of a window takes to fit.
 const FIT_COST: usize = 100;
 
-/// For each span of `losses`: its recursion, its mean square, the variance of the day after it,
-/// and 1 if the fit converged. All are NaN for a span that cannot be fitted.
+/// For each span of `losses`: its recursion, the variance of the day after it, and 1 if the fit
+/// converged. All are NaN for a span that cannot be fitted. `usual` has the fields of a `Usual`.
 #[pyfunction]
 fn fit<'py>(
     losses: PyReadonlyArray1<'py, f64>,
@@ -23,20 +24,32 @@ fn fit<'py>(
     stops: PyReadonlyArray1<i64>,
     asymmetric: bool,
     fewest: usize,
+    usual: [f64; 4],
     threads: usize,
 ) -> PyResult<Table<'py>> {
     let spans = spans(losses.as_slice()?, &starts, &stops)?;
-    let shape = (spans.len(), Recursion::FIELDS + 3);
+    let [after_gain, after_loss, memory, days] = usual;
+    let model = Model {
+        is_asymmetric: asymmetric,
+        fewest,
+        usual: Usual {
+            after_gain,
+            after_loss,
+            memory,
+            days,
+        },
+    };
+    let shape = (spans.len(), Recursion::FIELDS + 2);
     let cost = FIT_COST * spans.last().map_or(0, |span| span.len());
     let cells = detached(losses.py(), threads, |workers| {
         workers.table(shape, cost, |row, variances: &mut Vec<f64>, cells| {
-            if let Some(found) = volatility::fit::fit(spans[row], asymmetric, fewest) {
+            if let Some(found) = volatility::fit::fit(spans[row], model) {
                 variances.resize(spans[row].len(), 0.0);
                 let ahead = found.recursion.run(spans[row], variances);
                 let converged = f64::from(u8::from(found.has_converged));
                 let (recursion, others) = cells.split_at_mut(Recursion::FIELDS);
                 recursion.copy_from_slice(&found.recursion.fields());
-                others.copy_from_slice(&[found.mean_square, ahead, converged]);
+                others.copy_from_slice(&[ahead, converged]);
             }
             Ok(())
         })

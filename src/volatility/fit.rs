@@ -6,8 +6,9 @@
 use std::array::from_fn;
 
 use super::Recursion;
-use super::likelihood::{Deviance, LANES, Parameters, Window};
+use super::likelihood::{Deviance, Parameters, Window};
 use super::step::{FLOORS, dot, newton_step};
+use super::vector::LANES;
 
 /// The reaction and the memory of each start. Later rows are tried if the first finds two peaks.
 const STARTS: [[(f64, f64); LANES]; 3] = [
@@ -23,15 +24,33 @@ const NEAR_A_PEAK: f64 = 8.0;
 /// Two climbs whose parameters are all so close will end on the same peak.
 const MERGED: f64 = 2e-3;
 
+/// What to fit.
+#[derive(Clone, Copy)]
+pub struct Model {
+    pub is_asymmetric: bool,
+    /// A window needs so many finite losses.
+    pub fewest: usize,
+    pub usual: Usual,
+}
+
+/// The parameters towards which a fit is shrunk, and the days of data that they are worth.
+#[derive(Clone, Copy)]
+pub struct Usual {
+    pub after_gain: f64,
+    pub after_loss: f64,
+    pub memory: f64,
+    pub days: f64,
+}
+
 pub struct Fitted {
     pub recursion: Recursion,
-    pub mean_square: f64,
     pub has_converged: bool,
 }
 
-/// None if the window has under `fewest` finite losses, or their squares vanish or overflow.
-pub fn fit(losses: &[f64], is_asymmetric: bool, fewest: usize) -> Option<Fitted> {
-    let window = Window::new(losses, is_asymmetric, fewest)?;
+/// None if the window has too few finite losses, or their squares vanish or overflow.
+pub fn fit(losses: &[f64], model: Model) -> Option<Fitted> {
+    let is_asymmetric = model.is_asymmetric;
+    let window = Window::new(losses, is_asymmetric, model.fewest)?;
     let mut peaks = climb(&window, STARTS[0]);
     let is_on_edge = |peak: &Climb| peak.at[3] < MERGED || peak.at[1] + peak.at[2] < MERGED;
     if peaks
@@ -45,7 +64,7 @@ pub fn fit(losses: &[f64], is_asymmetric: bool, fewest: usize) -> Option<Fitted>
         );
     }
     let best = peaks.iter().min_by(|a, b| a.value.total_cmp(&b.value))?;
-    let [constant, first, second, memory] = best.at;
+    let [constant, first, second, memory] = shrunk(best.at, &window, model.usual);
     let (after_gain, after_loss) = if is_asymmetric {
         (2.0 * first, 2.0 * second)
     } else {
@@ -60,9 +79,27 @@ pub fn fit(losses: &[f64], is_asymmetric: bool, fewest: usize) -> Option<Fitted>
     };
     Some(Fitted {
         recursion,
-        mean_square: window.mean_square,
         has_converged: best.state == State::Converged,
     })
+}
+
+/// The mean of the fitted and the usual parameters, weighted by their days. The usual constant
+/// makes the window's mean square the variance in the long run.
+fn shrunk(fitted: Parameters, window: &Window, usual: Usual) -> Parameters {
+    let reaction = (usual.after_gain + usual.after_loss) / 2.0;
+    let second = if window.is_asymmetric {
+        usual.after_loss / 2.0
+    } else {
+        0.0
+    };
+    let target = [
+        1.0 - reaction - usual.memory,
+        reaction - second,
+        second,
+        usual.memory,
+    ];
+    let weight = usual.days / (usual.days + window.length() as f64);
+    from_fn(|i| fitted[i] + weight * (target[i] - fitted[i]))
 }
 
 /// Where the climbs from these starts end, but for those that joined a higher one.

@@ -2,16 +2,15 @@
 
 use std::array::from_fn;
 
-use crate::simd::{dispatch, math::ln};
+use super::vector::{LANES, Vector};
+use crate::simd::dispatch;
 
-pub const LANES: usize = 4;
 /// The constant, the two reactions and the memory.
 ///
 /// An asymmetric model has half of each reaction here, and twice the squares in its days. So in
 /// both models the last three add up to the persistence.
 pub type Parameters = [f64; 4];
 pub type Matrix = [[f64; 4]; 4];
-type Vector = [f64; LANES];
 
 /// The first variances follow from the first squares, weighted as by the `arch` package.
 const BACKCAST_DAYS: usize = 75;
@@ -76,53 +75,52 @@ impl Window {
         })
     }
 
+    pub fn length(&self) -> usize {
+        self.days.len()
+    }
+
     /// The curvature is the Hessian in the lanes that are `exact`, and elsewhere its expectation.
     pub fn deviances(&self, at: [Parameters; LANES], exact: [bool; LANES]) -> [Deviance; LANES] {
-        let parameters = from_fn(|index| at.map(|each| each[index]));
-        let exact = exact.map(|flag| f64::from(u8::from(flag)));
+        let parameters = from_fn(|index| Vector(at.map(|each| each[index])));
+        let exact = Vector(exact.map(|flag| f64::from(u8::from(flag))));
         let sums = dispatch(
             #[inline(always)]
             || self.sums(parameters, exact),
         );
         from_fn(|lane| Deviance {
-            value: sums.value[lane],
-            gradient: sums.gradient.map(|each| each[lane]),
-            curvature: from_fn(|i| from_fn(|j| sums.curvature[i.max(j)][i.min(j)][lane])),
+            value: sums.value.0[lane],
+            gradient: sums.gradient.map(|each| each.0[lane]),
+            curvature: from_fn(|i| from_fn(|j| sums.curvature[i.max(j)][i.min(j)].0[lane])),
         })
     }
 
     #[inline(always)]
     fn sums(&self, [constant, first, second, memory]: [Vector; 4], exact: Vector) -> Sums {
         let mut sums = Sums::default();
-        let mut news = [
-            self.backcast,
-            if self.is_asymmetric {
-                self.backcast
-            } else {
-                0.0
-            },
-        ];
-        let mut variance = [self.backcast; LANES];
+        let mut variance = Vector::all(self.backcast);
+        let mut news = [variance, Vector::default()];
+        if self.is_asymmetric {
+            news[1] = variance;
+        }
         // The variance's derivatives, and theirs by the memory. Its other second ones are zero.
-        let mut slopes = [[0.0; LANES]; 4];
-        let mut bends = [[0.0; LANES]; 4];
+        let mut slopes = [Vector::default(); 4];
+        let mut bends = [Vector::default(); 4];
         for days in self.days.chunks(DAYS_TO_A_LOG) {
-            let mut product = [1.0; LANES];
+            let mut product = Vector::all(1.0);
             for day in days {
-                let inputs = [[1.0; LANES], [news[0]; LANES], [news[1]; LANES], variance];
+                let inputs = [Vector::all(1.0), news[0], news[1], variance];
+                let twice = [slopes[0], slopes[1], slopes[2], slopes[3] + slopes[3]];
                 for i in 0..4 {
-                    let times = if i == 3 { 2.0 } else { 1.0 };
-                    bends[i] = lanes(|l| times * slopes[i][l] + memory[l] * bends[i][l]);
-                    slopes[i] = lanes(|l| inputs[i][l] + memory[l] * slopes[i][l]);
+                    bends[i] = memory.mul_add(bends[i], twice[i]);
+                    slopes[i] = memory.mul_add(slopes[i], inputs[i]);
                 }
-                variance = lanes(|l| {
-                    constant[l] + first[l] * news[0] + second[l] * news[1] + memory[l] * variance[l]
-                });
-                product = lanes(|l| product[l] * variance[l]);
-                sums.add(day.square, variance, &slopes, &bends, exact);
-                news = day.news;
+                let fresh = second.mul_add(news[1], first.mul_add(news[0], constant));
+                variance = memory.mul_add(variance, fresh);
+                product = product * variance;
+                sums.add(Vector::all(day.square), variance, &slopes, &bends, exact);
+                news = [Vector::all(day.news[0]), Vector::all(day.news[1])];
             }
-            sums.value = lanes(|l| sums.value[l] + ln(product[l]));
+            sums.value = sums.value + product.ln();
         }
         sums
     }
@@ -141,32 +139,25 @@ impl Sums {
     #[inline(always)]
     fn add(
         &mut self,
-        square: f64,
+        square: Vector,
         variance: Vector,
         slopes: &[Vector; 4],
         bends: &[Vector; 4],
         exact: Vector,
     ) {
-        let inverse = lanes(|l| 1.0 / variance[l]);
-        let ratio = lanes(|l| square * inverse[l]);
-        let by_variance = lanes(|l| (1.0 - ratio[l]) * inverse[l]);
-        let surprise = lanes(|l| exact[l] * by_variance[l]);
-        let weight = lanes(|l| (inverse[l] - 2.0 * surprise[l]) * inverse[l]);
-        self.value = lanes(|l| self.value[l] + ratio[l]);
+        let inverse = Vector::all(1.0) / variance;
+        let ratio = square * inverse;
+        let by_variance = inverse - ratio * inverse;
+        let surprise = exact * by_variance;
+        let weight = (inverse - surprise - surprise) * inverse;
+        self.value = self.value + ratio;
         for i in 0..4 {
-            self.gradient[i] = lanes(|l| self.gradient[i][l] + by_variance[l] * slopes[i][l]);
-            let weighted = lanes(|l| weight[l] * slopes[i][l]);
-            for (sum, slope) in self.curvature[i].iter_mut().zip(slopes).take(i + 1) {
-                *sum = lanes(|l| sum[l] + weighted[l] * slope[l]);
+            self.gradient[i] = by_variance.mul_add(slopes[i], self.gradient[i]);
+            let weighted = weight * slopes[i];
+            for (sum, &slope) in self.curvature[i][..=i].iter_mut().zip(slopes) {
+                *sum = weighted.mul_add(slope, *sum);
             }
-        }
-        for (sum, bend) in self.curvature[3].iter_mut().zip(bends) {
-            *sum = lanes(|l| sum[l] + surprise[l] * bend[l]);
+            self.curvature[3][i] = surprise.mul_add(bends[i], self.curvature[3][i]);
         }
     }
-}
-
-#[inline(always)]
-fn lanes(of_lane: impl Fn(usize) -> f64) -> Vector {
-    [of_lane(0), of_lane(1), of_lane(2), of_lane(3)]
 }

@@ -4,6 +4,7 @@ pub mod fit;
 mod likelihood;
 pub mod paths;
 mod step;
+mod vector;
 
 /// Tomorrow's variance is a constant, plus a reaction to today's square, plus a share of today's.
 #[derive(Clone, Copy, Debug)]

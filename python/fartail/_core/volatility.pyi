@@ -16,6 +16,7 @@ def fit(
     stops: _Positions,
     asymmetric: bool,
     fewest: int,
+    usual: Sequence[float],
     threads: int,
 ) -> _Floats: ...
 def residuals(

@@ -16,6 +16,7 @@ from fartail._rolling.workers import Workers
 from fartail._samples.windows import Positions, Windows
 from fartail._stored import Stored
 
+_FLAGS = ("asymmetric", "shrink")
 _FEWEST_LOSSES = 100
 #: The windows of one task have about so many days in all.
 _TASK_DAYS = 1 << 21
@@ -29,6 +30,19 @@ _UNSETTLED = (
 )
 
 
+class Usual(NamedTuple):
+    """The parameters towards which a fit is shrunk, and the days of data that they are worth."""
+
+    after_gain: float
+    after_loss: float
+    memory: float
+    days: float
+
+
+#: Chosen on ten stocks by benches/volatility_shrinkage.py, which judges them on other series.
+USUAL = Usual(0.025, 0.098, 0.922, 1000)
+
+
 class Fits(NamedTuple):
     """One for each window; NaN where there is none."""
 
@@ -39,7 +53,7 @@ class Fits(NamedTuple):
 
     @classmethod
     def of_table(cls, table: Values) -> "Fits":
-        *recursions, _, ahead, has_converged = table.T
+        *recursions, ahead, has_converged = table.T
         return cls(Recursion(*recursions), ahead, has_converged)
 
 
@@ -57,6 +71,10 @@ class GARCH(Stored):
     normal quasi-likelihood of the `arch` package. The unit of the losses does not matter. Between
     fits the variance is updated daily.
 
+    With `shrink`, which suits the daily returns of stocks, the parameters of a window of n days are
+    n/(n + 1000) parts the fitted ones, and for the rest α = 0.025, γ = 0.073 and β = 0.922, with
+    the ω that keeps the window's mean square. The symmetric model takes α + γ/2 as its α.
+
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(5, 1500)
     >>> daily = ft.backtests.GARCH(refit=1, asymmetric=True)
@@ -66,14 +84,21 @@ class GARCH(Stored):
 
     refit: int = 20
     asymmetric: bool = False
+    shrink: bool = False
 
     def __post_init__(self) -> None:
         whole_number("refit", self.refit, 1)
-        if not isinstance(self.asymmetric, bool | np.bool_):
-            raise TypeError(f"asymmetric must be True or False, not {self.asymmetric!r}.")
+        for name in _FLAGS:
+            if not isinstance(flag := getattr(self, name), bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, not {flag!r}.")
 
     def __repr__(self) -> str:
-        return f"GARCH(refit={self.refit}{', asymmetric=True' if self.asymmetric else ''})"
+        flags = "".join(f", {name}=True" for name in _FLAGS if getattr(self, name))
+        return f"GARCH(refit={self.refit}{flags})"
+
+    @property
+    def _usual(self) -> Usual:
+        return USUAL if self.shrink else USUAL._replace(days=0)
 
     def _filter(
         self, losses: Values, schedule: Schedule, workers: Workers, threads: int
@@ -109,7 +134,9 @@ class GARCH(Stored):
         size = max(1, _TASK_DAYS // int(np.max(windows.stops - windows.starts)))
         spans = [slice(first, first + size) for first in range(0, len(served), size)]
         tasks = (windows.part(span).trimmed() for span in spans)
-        work = partial(_fit_windows, asymmetric=bool(self.asymmetric), threads=threads)
+        work = partial(
+            _fit_windows, asymmetric=bool(self.asymmetric), usual=self._usual, threads=threads
+        )
         workers.expect(int(served.sum()))
         tables = []
         for span, table in zip(spans, workers.map(work, tasks), strict=True):
@@ -118,10 +145,10 @@ class GARCH(Stored):
         return Fits.of_table(np.concatenate(tables))
 
 
-def _fit_windows(windows: Windows, asymmetric: bool, threads: int) -> Values:
+def _fit_windows(windows: Windows, asymmetric: bool, usual: Usual, threads: int) -> Values:
     # An array that came over a network may lie at any address.
     losses, starts, stops = (np.require(each, requirements="AC") for each in windows)
-    return _core.volatility.fit(losses, starts, stops, asymmetric, _FEWEST_LOSSES, threads)
+    return _core.volatility.fit(losses, starts, stops, asymmetric, _FEWEST_LOSSES, usual, threads)
 
 
 def _between_fits(later: Values, fits: Fits, apart: int) -> Values:
