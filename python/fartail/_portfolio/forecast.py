@@ -244,7 +244,7 @@ class _Model(NamedTuple):
             return Estimated(value, low, high)
         probability = levels.before(len(self.shape))
         value = broadcast_like(daily.measure._of(self.law, probability), self.fit.model.k)
-        issues = beyond_the_window(self.fit.model.n, probability)
+        issues = beyond_the_window(broadcast_like(self.fit.model.n, self.fit.model.k), probability)
         return Estimated(value, np.minimum(low, value), np.maximum(high, value), issues)
 
 
