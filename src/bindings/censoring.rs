@@ -5,9 +5,10 @@ use pyo3::prelude::*;
 
 use super::calls::detached;
 use super::joint::require;
-use crate::censoring::{self, Observation};
+use crate::censoring::{self, FIELDS, Observation};
 
-const FIELDS: usize = 7;
+/// One task takes series that have about so many cells in all.
+const TASK: usize = 1 << 14;
 
 /// An array of series × 7 × rows, in descending order of the values: those, their weights, the
 /// same with 0 where censored, their entries, the weight at risk, the survival curve and the
@@ -27,42 +28,24 @@ fn product_limit<'py>(
     let ((series, rows), entries) = (values.dim(), entries.as_array());
     let matching = [censored.dim(), weights.dim(), entries.dim()] == [values.dim(); 3];
     require(matching, "a flag, a weight and an entry for each value")?;
-    let cells = detached(py, threads, |workers| {
-        workers.table(
-            (series, FIELDS * rows),
-            50 * rows,
-            |own, _: &mut (), cells| {
-                let observation = |row| Observation {
-                    value: values[(own, row)],
-                    censored: censored[(own, row)],
-                    weight: weights[(own, row)],
-                    entry: entries[(own, row)],
-                };
-                let sample = (0..rows)
-                    .map(observation)
-                    .filter(|x| !x.value.is_nan() && x.weight > 0.0);
-                let steps = censoring::product_limit(sample.collect(), workers)?;
-                for (rank, step) in steps.iter().enumerate() {
-                    let fields = [
-                        step.seen.value,
-                        step.seen.weight,
-                        if step.seen.censored {
-                            0.0
-                        } else {
-                            step.seen.weight
-                        },
-                        step.seen.entry,
-                        step.at_risk,
-                        step.survival,
-                        step.variance,
-                    ];
-                    for (field, value) in fields.into_iter().enumerate() {
-                        cells[field * rows + rank] = value;
-                    }
-                }
-                Ok(())
-            },
-        )
+    let (mut cells, width) = (vec![0.0; series * FIELDS * rows], FIELDS * rows.max(1));
+    let step = TASK.div_ceil(width);
+    detached(py, threads, |workers| {
+        let fill = |own: usize, cells: &mut [f64]| {
+            let (values, censored) = (values.row(own), censored.row(own));
+            let (weights, entries) = (weights.row(own), entries.row(own));
+            let observation = |row: usize| Observation {
+                value: values[row],
+                censored: censored[row],
+                weight: weights[row],
+                entry: entries[row],
+            };
+            censoring::product_limit(observation, cells, workers)
+        };
+        workers.each(cells.chunks_mut(step * width), |task, cells| {
+            let mut series = (task * step..).zip(cells.chunks_mut(width));
+            series.try_for_each(|(own, cells)| fill(own, cells))
+        })
     })?;
     PyArray1::from_vec(py, cells).reshape([series, FIELDS, rows])
 }

@@ -1,70 +1,104 @@
 //! The product-limit estimator of Kaplan and Meier, with weights and reporting thresholds.
 
-use std::cmp::Ordering;
+mod order;
+
+use order::Order;
 
 use crate::parallel::{Outcome, Workers};
 
-/// Longer samples are halved before they are sorted, so that Ctrl-C is heard.
-const SORTED_AT_ONCE: usize = 1 << 20;
+/// For each observation: its value, its weight, the same or 0 if censored, its entry, the weight
+/// from it up that would have been reported there, the probability of reaching it, and Greenwood's
+/// variance of the log of that.
+pub const FIELDS: usize = 7;
+/// The observations that one task puts in order.
+const GATHERED: usize = 1 << 16;
 
 /// A loss that is known exactly, or only known to be at least `value`.
 #[derive(Clone, Copy)]
 pub struct Observation {
     pub value: f64,
     pub censored: bool,
-    /// Positive.
     pub weight: f64,
     /// It would be missing had it been below this.
     pub entry: f64,
 }
 
-/// The survival curve at one observation.
-#[derive(Clone, Copy)]
-pub struct Step {
-    pub seen: Observation,
-    /// The weight of the observations from this one up that would have been reported here.
-    pub at_risk: f64,
-    /// The probability of reaching this observation: (rank + 1)/n on complete, unweighted data.
-    pub survival: f64,
-    /// Greenwood's variance of the log of `survival`.
-    pub variance: f64,
-}
-
-/// A loss censored at a value is still at risk there, so it comes before the exact ones it ties.
-fn descending(a: &Observation, b: &Observation) -> Ordering {
-    // Adding 0 turns -0 into +0, which `total_cmp` would otherwise tell apart.
-    (b.value + 0.0)
-        .total_cmp(&(a.value + 0.0))
-        .then(b.censored.cmp(&a.censored))
-        .then(b.weight.total_cmp(&a.weight))
-        .then(b.entry.total_cmp(&a.entry))
-}
-
-fn sort(sample: &mut [Observation], workers: &Workers) -> Outcome<()> {
+/// Fills each of the `FIELDS` equal parts of `cells`, largest loss first, and pads them with NaN.
+/// The `sample` has an observation for each place in a part.
+pub fn product_limit(
+    sample: impl Fn(usize) -> Observation + Sync,
+    cells: &mut [f64],
+    workers: &Workers,
+) -> Outcome<()> {
+    let length = cells.len() / FIELDS;
+    let order = Order::of(length, &sample, workers)?;
+    let mut parts = cells.chunks_mut(length.max(1));
+    let [
+        values,
+        weights,
+        events,
+        entries,
+        at_risk,
+        survival,
+        variance,
+    ] = [(); FIELDS].map(|()| {
+        let (held, padding) = parts
+            .next()
+            .unwrap_or_default()
+            .split_at_mut(order.keys.len());
+        padding.fill(f64::NAN);
+        held
+    });
+    let tasks = (values
+        .chunks_mut(GATHERED)
+        .zip(weights.chunks_mut(GATHERED)))
+    .zip(
+        events
+            .chunks_mut(GATHERED)
+            .zip(entries.chunks_mut(GATHERED)),
+    );
+    workers.each(tasks, |task, ((values, weights), (events, entries))| {
+        for (rank, &key) in order.keys[task * GATHERED..][..values.len()]
+            .iter()
+            .enumerate()
+        {
+            let seen = sample(order.place(key));
+            (values[rank], weights[rank], entries[rank]) = (seen.value, seen.weight, seen.entry);
+            events[rank] = if seen.censored { 0.0 } else { seen.weight };
+        }
+        Ok(())
+    })?;
+    // First `at_risk` leaves out each observation's own weight.
+    others_at_risk(values, weights, entries, at_risk);
     workers.check()?;
-    if sample.len() <= SORTED_AT_ONCE {
-        sample.sort_unstable_by(descending);
-        return Ok(());
+    let (mut reached, mut doubt) = (1.0, 0.0);
+    for rank in (0..values.len()).rev() {
+        let (others, event) = (at_risk[rank], events[rank]);
+        at_risk[rank] += weights[rank];
+        (survival[rank], variance[rank]) = (reached, doubt);
+        if event > 0.0 && others > 0.0 {
+            reached *= others / at_risk[rank];
+            doubt += event * event / (at_risk[rank] * others);
+        } else if event > 0.0 {
+            // With no other loss at risk the product would end at 0, so Nelson and Aalen step in.
+            (reached, doubt) = (reached / std::f64::consts::E, doubt + 1.0);
+        }
     }
-    let (above, _, below) = sample.select_nth_unstable_by(sample.len() / 2, descending);
-    workers.each([above, below], |_, half| sort(half, workers))
+    Ok(())
 }
 
-/// The curve at each observation, largest first.
-pub fn product_limit(mut sample: Vec<Observation>, workers: &Workers) -> Outcome<Vec<Step>> {
-    sort(&mut sample, workers)?;
-    let lowest = sample.last().map_or(0.0, |seen| seen.value);
-    let mut entries: Vec<_> = sample
+/// For each value, the weight of those before it that would have been reported there.
+fn others_at_risk(values: &[f64], weights: &[f64], entries: &[f64], found: &mut [f64]) {
+    let lowest = values.last().copied().unwrap_or_default();
+    let late = entries
         .iter()
-        .filter(|seen| seen.entry > lowest)
-        .map(|seen| (seen.entry, seen.weight))
-        .collect();
-    entries.sort_by(|a, b| a.0.total_cmp(&b.0));
-    // First each step's survival holds the weight at risk beside its own.
+        .zip(weights)
+        .filter(|(entry, _)| **entry > lowest);
+    let mut late: Vec<_> = late.map(|(&entry, &weight)| (entry, weight)).collect();
+    late.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut others, mut count) = (0.0, 0);
-    let mut steps = Vec::with_capacity(sample.len());
-    for seen in sample {
-        while let Some((_, weight)) = entries.pop_if(|entry| entry.0 > seen.value) {
+    for ((&value, weight), found) in values.iter().zip(weights).zip(found) {
+        while let Some((_, weight)) = late.pop_if(|entry| entry.0 > value) {
             count -= 1;
             others = if count == 0 {
                 0.0
@@ -72,61 +106,40 @@ pub fn product_limit(mut sample: Vec<Observation>, workers: &Workers) -> Outcome
                 f64::max(others - weight, 0.0)
             };
         }
-        steps.push(Step {
-            seen,
-            at_risk: others + seen.weight,
-            survival: others,
-            variance: 0.0,
-        });
-        (others, count) = (others + seen.weight, count + 1);
+        *found = others;
+        (others, count) = (others + weight, count + 1);
     }
-    let (mut survival, mut variance) = (1.0, 0.0);
-    for step in steps.iter_mut().rev() {
-        let others = step.survival;
-        (step.survival, step.variance) = (survival, variance);
-        if step.seen.censored {
-            continue;
-        } else if others > 0.0 {
-            survival *= others / step.at_risk;
-            variance += step.seen.weight.powi(2) / (step.at_risk * others);
-        } else {
-            // With no other loss at risk the product would end at 0, so Nelson and Aalen step in.
-            (survival, variance) = (survival / std::f64::consts::E, variance + 1.0);
-        }
-    }
-    Ok(steps)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_censored_loss_passes_its_mass_upwards() {
-        let sample =
-            [(1.0, false), (2.0, true), (3.0, false), (4.0, false)].map(|(value, censored)| {
-                Observation {
-                    value,
-                    censored,
-                    weight: 1.0,
-                    entry: 0.0,
-                }
-            });
-        let steps = product_limit(sample.to_vec(), &Workers::unattended(1)).unwrap();
-        let survival: Vec<f64> = steps.iter().map(|s| s.survival).collect();
-        assert_eq!(survival, [0.375, 0.75, 0.75, 1.0]);
+    fn fields(length: usize, loss: impl Fn(usize) -> (f64, bool) + Sync) -> Vec<Vec<f64>> {
+        let sample = |place| Observation {
+            value: loss(place).0,
+            censored: loss(place).1,
+            weight: 1.0,
+            entry: f64::NEG_INFINITY,
+        };
+        let mut cells = vec![0.0; FIELDS * length];
+        product_limit(sample, &mut cells, &Workers::unattended(2)).unwrap();
+        cells.chunks(length).map(<[f64]>::to_vec).collect()
     }
 
     #[test]
-    fn a_long_sample_is_sorted_in_halves() {
-        let n = SORTED_AT_ONCE + 7;
-        let shuffled = (0..n).map(|i| Observation {
-            value: (i * 7919 % 1_000_003) as f64,
-            censored: false,
-            weight: 1.0,
-            entry: 0.0,
-        });
-        let steps = product_limit(shuffled.collect(), &Workers::unattended(2)).unwrap();
-        assert!(steps.len() == n && steps.is_sorted_by(|a, b| a.seen.value >= b.seen.value));
+    fn a_censored_loss_passes_its_mass_upwards() {
+        let found = fields(4, |place| (place as f64, place == 1));
+        assert_eq!(found[5], [0.375, 0.75, 0.75, 1.0]);
+    }
+
+    #[test]
+    fn values_that_differ_only_in_their_last_bits_are_in_order() {
+        let ends = [f64::INFINITY, f64::NEG_INFINITY, f64::MAX, 0.0, -1e-320];
+        let near = |i: usize| (1.0 + (i * 7919 % 100_003) as f64 * 1e-15) * [1.0, -1.0][i % 2];
+        let loss = |i: usize| ends.get(i).copied().unwrap_or(near(i));
+        let mut expected: Vec<f64> = (0..3 * GATHERED).map(loss).collect();
+        expected.sort_by(|a, b| b.total_cmp(a));
+        assert_eq!(fields(3 * GATHERED, |i| (loss(i), false))[0], expected);
     }
 }

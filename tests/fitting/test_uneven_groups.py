@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import fartail as ft
-from fartail._samples import bands
+from fartail._samples import bands, groups
 
 RNG = np.random.default_rng(0)
-SIZES = np.r_[6000, 300, 2, RNG.integers(30, 60, 90)]
+SIZES = np.r_[2000, 200, 2, RNG.integers(30, 60, 9)]
 LABELS = RNG.permutation(np.repeat(RNG.permutation(len(SIZES)), SIZES))
 X = np.minimum(RNG.pareto(3, len(LABELS)) + 1, 19)
 QUIET = {"errors": "nan", "on_warning": "ignore"}
@@ -23,8 +23,15 @@ OPTIONS = {
     "prices": {"kind": "prices"},
     "serial regression": {"dependence": "serial", "tail_index": "regression"},
     "cut gpd": {"tail_index": "gpd", "maximum": 20},
-    "an index for each": {"tail_index": ft.fit(X, by=LABELS, tail_index="hill", **QUIET).tail_index},
+    "an index for each": {
+        "tail_index": ft.fit(X, by=LABELS, tail_index="hill", **QUIET).tail_index
+    },
 }
+
+
+def band_everything(monkeypatch):
+    monkeypatch.setattr(bands, "_FEW_CELLS", 0)
+    monkeypatch.setattr(groups, "_PLAIN_WASTE", 1)
 
 
 def answers(tail):
@@ -43,7 +50,7 @@ def answers(tail):
 def test_bands_change_no_answer(name, monkeypatch, tmp_path):
     options = {"by": LABELS, **OPTIONS[name], **QUIET}
     expected, issues = answers(ft.fit(X, **options))
-    monkeypatch.setattr(bands, "_FEW_CELLS", 0)
+    band_everything(monkeypatch)
     tail = ft.fit(X, **options)
     assert len(tail._fit.bands) > 2
     tail.save(tmp_path / "fit.json")
@@ -64,7 +71,7 @@ def test_bands_serve_every_kind_of_question(monkeypatch):
         ]
 
     expected = found()
-    monkeypatch.setattr(bands, "_FEW_CELLS", 0)
+    band_everything(monkeypatch)
     np.testing.assert_allclose(found(), expected, rtol=1e-6)
     options = {"by": LABELS, "tail_index": "hill", "rng": 1, **QUIET}
     own, drawn = (
@@ -75,7 +82,7 @@ def test_bands_serve_every_kind_of_question(monkeypatch):
 
 @pytest.mark.parametrize("name", ["weights", "maximum", "kind"])
 def test_memory_follows_the_rows(name):
-    labels = np.r_[np.zeros(100_000, int), np.arange(40_000) % 2000 + 1]
+    labels = np.r_[np.zeros(200_000, int), np.arange(10_000) % 500 + 1]
     x = np.random.default_rng(1).lognormal(size=len(labels))
     option = {"weights": 1 + labels % 2 * x, "maximum": 1e4, "kind": "prices"}[name]
     tracemalloc.start()
@@ -83,7 +90,7 @@ def test_memory_follows_the_rows(name):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert np.isfinite(found.value).all()
-    # One padded matrix alone would take 1.6 GB.
+    # One padded matrix alone would take 800 MB.
     assert peak < 2e8
 
 

@@ -60,3 +60,24 @@ def posterior(knots, hazards, variances, mixture, memory, roughness, count):
         else:
             draws.append((gamma, total, math.exp(log_weight)))
     return draws
+
+
+def worst_miss(top, n, probability_above):
+    """The least chance, over the checked ranks, of a curve as far from the sample as this one."""
+
+    def reach(count, probability):
+        """P(at least `count` of n losses), which is the beta law of that rank's probability."""
+        p = min(max(probability, 1e-300), 1 - 1e-12)
+        logs = (
+            math.log(math.comb(n, j)) + j * math.log(p) + (n - j) * math.log1p(-p)
+            for j in range(count)
+        )
+        return 1 - sum(map(math.exp, logs))
+
+    chances = []
+    for rank in {round(2 ** (j / 4)) for j in range(4, 60)} & set(range(len(top))):
+        loss = top[rank - 1]
+        fitted = probability_above(loss)
+        chances.append(reach(sum(x > loss for x in top) + 1, fitted * 1.15))
+        chances.append(1 - reach(sum(x >= loss for x in top), fitted / 1.15))
+    return min(chances)

@@ -8,7 +8,6 @@ from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, largest
 from fartail._diagnostics import checks
 from fartail._models.drift import Drift
-from fartail._models.exceedances import effective_count
 from fartail._models.fit import Fit
 from fartail._models.options import Options
 from fartail._samples.arrays import ArraySource
@@ -25,10 +24,13 @@ def of_records(fit: Fit, options: Options) -> list[PendingIssue]:
     shape = fit.source.shape
     assert model.effective is not None
     k = np.atleast_1d(model.k)
-    is_top = np.arange(records.values.shape[1]) < k[:, None]
-    events = count(is_top & (records.events > 0))
-    worth = np.atleast_1d(model.effective.events)
-    worth = np.minimum(worth, effective_count(np.nan_to_num(records.weights).T))
+    top = records.head(k)
+    events = count((np.arange(top.values.shape[1]) < k[:, None]) & (top.events > 0))
+    weights = records.weights
+    if np.isnan(weights[:, -1]).any():
+        weights = np.nan_to_num(weights)
+    worth = weights.sum(axis=1) ** 2 / np.einsum("ij,ij->i", weights, weights)
+    worth = np.minimum(worth, np.atleast_1d(model.effective.events))
     is_exact = records.events > 0
     at_limit = count(is_exact & (records.values == records.values[:, :1]))
     findings = [
@@ -80,6 +82,7 @@ def dependence_z(records: Records, k: Values) -> Values:
     Under independence the uncensored losses have the tail index of all together (Stupfler 2019,
     Extremes 22, 97–129), so the flags are unrelated to the log ranks.
     """
+    records = records.head(k + 1)
     is_counted = (np.arange(records.values.shape[1]) < k[:, None]) & ~at_limits(records)
     size = count(is_counted)[:, None]
     heights = np.where(is_counted, -np.log(np.cumsum(is_counted, axis=1) / size), 0)
@@ -107,7 +110,7 @@ def uncensored_equivalent(fit: Fit) -> Fit:
     is_event = is_top & (records.events[:, :depth] > 0)
     ranks = np.arange(1, depth + 1)
     exposures = (
-        np.nan_to_num(records.at_risk / records.weights.cumsum(axis=1))[:, :depth]
+        np.nan_to_num(records.at_risk[:, :depth] / records.weights[:, :depth].cumsum(axis=1))
         * ranks
         * -np.diff(logs, append=0)
     )

@@ -186,20 +186,21 @@ class Drift(Estimator):
 
     def _k_of_records(self, records: Records, plan: _core.indices.Plan) -> Values:
         """A third of the law below the censored top, as on complete data."""
+        n, records = records.n, records.head(0, _MOST_EVENTS + 1)
         uncensored = records.uncensored_counts()
         hidden = at_rank(records.survival, count(uncensored == 0)) * (records.events[:, 0] == 0)
         is_top = records.survival <= (hidden + (1 - hidden) / 3 + 1e-12)[:, None]
         k = count(is_top & (uncensored <= _MOST_EVENTS))
         # Where a few weights dominate, the top third may hold too few losses.
         wanted = np.clip(uncensored[:, -1] // 10, plan.smallest_k, 30)[:, None]
-        k = np.minimum(np.maximum(k, count(uncensored < wanted) + 1), records.n - 1)
+        k = np.minimum(np.maximum(k, count(uncensored < wanted) + 1), n - 1)
         top = _core.Samples(records.values[:, : int(largest(k)) + 1])
         return settled_k(_core.Tails.select(top, int(largest(k)) + 1, 1), k, records)
 
     def _of_records(self, top: TopRecords) -> Fitting:
         records, k = top.records, top.k
         variance = at_rank(records.variance, k - 1)
-        stacked = np.stack([each[:, : int(largest(k)) + 1] for each in records], axis=1)
+        stacked = np.stack(records.head(k + 1), axis=1)
         table = _core.drift.incomplete_tables(
             stacked, k, top.threshold, variance, top.is_threshold_given, top.threads
         )

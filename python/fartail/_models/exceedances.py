@@ -38,9 +38,10 @@ class TopRecords(NamedTuple):
     shape: tuple[int, ...]
     threads: int
 
-    @property
-    def is_top(self) -> Mask:
-        return np.arange(self.records.values.shape[1]) < self.k[:, None]
+    def padded(self, matrix: Values) -> Values:
+        """Ranks × rows, down to the largest k, with 0 from each row's own k on."""
+        depth = max(int(largest(self.k)), 1)
+        return np.where(np.arange(depth) < self.k[:, None], matrix[:, :depth], 0.0).T
 
     def shaped(self, values: Values) -> Values:
         """With the last axis, of the rows, as the model has it."""
@@ -64,11 +65,10 @@ class Exceedances(NamedTuple):
 
     @classmethod
     def of(cls, top: TopRecords) -> "Exceedances":
-        records = top.records
-        depth = max(int(largest(top.k)), 1)
+        records = top.records.head(top.k)
 
         def by_rank(matrix: Values) -> Values:
-            return top.shaped(broadcast_like(np.where(top.is_top, matrix, 0.0)[:, :depth].T, top.k))
+            return top.shaped(broadcast_like(top.padded(matrix), top.k))
 
         def excess(matrix: Values) -> Values:
             return by_rank(np.maximum(matrix / top.threshold[:, None] - 1, 0))
@@ -76,7 +76,7 @@ class Exceedances(NamedTuple):
         # Losses at the maximum are an atom, which the tail runs on through.
         is_cut = records.values[:, 0] < top.maximum
         return cls(
-            n=top.shaped(records.n),
+            n=top.shaped(top.records.n),
             k=top.shaped(top.k),
             threshold=top.shaped(top.threshold),
             weights=by_rank(records.weights),

@@ -51,7 +51,7 @@ def fit_records(
 
 def _effective(top: TopRecords) -> Effective:
     records = top.records
-    events = np.where(top.is_top, records.events, 0).T
+    events = top.padded(records.events)
     # Greenwood's variance is 1/k − 1/n on complete data, where the models use 1/k.
     variance = at_rank(records.variance, top.k - 1) + 1 / records.n
     return Effective(
@@ -63,8 +63,10 @@ def _effective(top: TopRecords) -> Effective:
 
 def _refuse(records: Records, options: Options) -> None:
     estimator = options.estimator
-    is_truncated = any_of(records.entries > -np.inf) or options.maximum is not None
-    is_refused = not estimator._takes_records or (is_truncated and not estimator._takes_truncation)
+    is_refused = not estimator._takes_records or (
+        not estimator._takes_truncation
+        and (options.maximum is not None or any_of(records.entries > -np.inf))
+    )
     for applies, option, instead in (
         (is_refused, f'tail_index="{estimator.name}"', '"auto", "hill" or "gpd"'),
         (options.dependence == "serial", 'dependence="serial"', "independent losses"),
@@ -84,7 +86,6 @@ def _choose_k(
     values, plan, n = records.values, options.plan, records.n
     takes_any_sign = not options.estimator._needs_positive_losses
     positives = count(values > 0)
-    exact = records.uncensored_counts()
     usable = n if takes_any_sign else positives
     if k is not None:
         usable = usable + (k == n)
@@ -99,12 +100,12 @@ def _choose_k(
     for code, rows in (
         (Failure.K_OUT_OF_RANGE, (k < plan.smallest_k) | (k >= usable)),
         (Failure.TOO_FEW_POSITIVES, usable <= plan.smallest_k),
-        (Failure.INFINITE, np.isinf(values).any(axis=1)),
+        (Failure.INFINITE, np.isinf(values[:, 0]) | np.isinf(at_rank(values, n - 1))),
         (Failure.MISSING, has_missing & (options.nan_policy != "omit")),
     ):
         failure = np.where(rows, code, failure)
     k = np.where(failure > 0, np.nan, k)
-    issues = _too_censored(records, exact, k, options)
+    issues = _too_censored(records, k, options)
     for issue in issues:
         k[issue.rows] = np.nan
     failure[(values[:, 0] == at_rank(values, k)) & (k < n)] = Failure.CONSTANT
@@ -112,15 +113,14 @@ def _choose_k(
     return k, explain(failure, n, positives, plan, options.nan_policy) + issues
 
 
-def _too_censored(
-    records: Records, exact: Values, k: Values, options: Options
-) -> list[PendingIssue]:
+def _too_censored(records: Records, k: Values, options: Options) -> list[PendingIssue]:
     """The rows whose top k losses say too little about γ for this estimator."""
+    exact = records.head(k, options.plan.smallest_k).uncensored_counts()
     events = at_rank(exact, k - 1)
 
     needed = options.plan.smallest_k if options.estimator._estimates_gamma else 0
     if (is_short := events < needed).any():
-        enough = count((exact < needed) & (records.values > 0)) + 1
+        enough = count((exact < needed) & (records.values[:, : exact.shape[1]] > 0)) + 1
         remedy = (
             f"Use k={largest(np.where(is_short, enough, 0)):.0f} or more."
             if first(enough < count(records.values > 0), is_short)

@@ -17,6 +17,7 @@ from fartail._samples.sample import Sample
 from fartail._samples.source import Source
 from fartail._samples.windows import Windows
 
+#: Plain losses are never padded, and lose only time to the longest group, so bands pay off later.
 _PLAIN_WASTE = 32
 
 
@@ -55,7 +56,6 @@ class Groups(NamedTuple):
                     for mark in marks
                 )
             )
-        # Plain losses are never padded, and lose only time to the longest group.
         sizes = windows.stops - windows.starts
         rows = banded_rows(sizes, _PLAIN_WASTE) if marks is None else banded_rows(sizes)
         if len(rows) == 1:

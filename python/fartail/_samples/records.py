@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail import _core
 from fartail._base.labels import Labels
-from fartail._base.numbers import Mask, Values
+from fartail._base.numbers import Mask, Values, largest
 from fartail._samples.alignment import in_order_of, is_number, read_matched
 from fartail._samples.chronology import day_name
 from fartail._samples.survival import SurvivalCurve
@@ -42,13 +42,14 @@ class Records(NamedTuple):
     @classmethod
     def of(cls, losses: Values, marks: Marks, threads: int) -> Self:
         """From matrices that `read_marks` gives. A loss that is NaN, or weighs 0, is left out."""
+        said = marks._replace(censored=None if marks.censored is None else marks.censored == 1)
         flags, weights, entries = (
             np.broadcast_to(usual if given is None else given, losses.shape)
-            for given, usual in zip(marks, (0.0, 1.0, -np.inf), strict=True)
+            for given, usual in zip(said, (False, 1.0, -np.inf), strict=True)
         )
         # Only ratios matter, and squares must not overflow.
         weights = weights / np.fmax.reduce(weights, axis=1, keepdims=True, initial=0.0)
-        table = _core.censoring.product_limit(losses, flags == 1, weights, entries, threads)
+        table = _core.censoring.product_limit(losses, flags, weights, entries, threads)
         return cls(*table.transpose(1, 0, 2))
 
     @property
@@ -57,7 +58,16 @@ class Records(NamedTuple):
 
     @property
     def n(self) -> Values:
+        if not np.isnan(self.values[:, -1:]).any():
+            return np.full(len(self.values), float(self.values.shape[1]))
         return count(self.values == self.values)
+
+    def head(self, depth: Values | int, events: int = 0) -> Self:
+        """The top `depth` ranks, or more until each row has so many uncensored losses."""
+        width = max(int(largest(depth)), events, 1)
+        while width < self.values.shape[1] and (count(self.events[:, :width] > 0) < events).any():
+            width *= 2
+        return self._make(each[:, :width] for each in self)
 
     def uncensored_counts(self) -> Values:
         """How many losses down to each rank are uncensored."""
@@ -80,6 +90,9 @@ class Records(NamedTuple):
 
 
 def count(mask: Mask) -> Values:
+    if len(mask) == 1:
+        # With no axis NumPy counts many times faster.
+        return np.array([np.count_nonzero(mask)], dtype=np.float64)
     return np.asarray(mask.sum(axis=1), dtype=np.float64)
 
 

@@ -68,5 +68,7 @@ class Sample:
         return mark is not None and any_of(np.less(*self._range(mark)))
 
     def _range(self, mark: Values) -> tuple[Values, Values]:
-        seen = np.where(self.losses == self.losses, mark, np.nan)
+        is_present = np.asarray(self.losses == self.losses)
+        seen = np.where(is_present, mark, np.nan) if not is_present.all() else mark
+        seen = np.broadcast_to(seen, is_present.shape)
         return np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)
