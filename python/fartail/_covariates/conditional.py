@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fartail._api.fitting import fit_sample, for_method
@@ -22,8 +23,10 @@ from fartail._api.tail import ConditionalTail, pack_tail
 from fartail._base.labels import PointLabels
 from fartail._base.numbers import one_of
 from fartail._covariates.samples import local_samples
+from fartail._covariates.windows import not_local
 from fartail._published.method import Indirect
 from fartail._samples.sample import Sample
+from fartail._samples.table import Table
 
 
 class _Options(
@@ -58,7 +61,8 @@ def fit_conditional(
     With `tail_index="hill"` that is the local Hill estimator (Gardes and Stupfler 2014, Extremes
     17, 45–75, before its averaging over k), and with "moment" the local moment estimator
     (Stupfler 2013, Electronic Journal of Statistics 7, 2298–2343). The law must change smoothly
-    with the covariates. Intervals are pointwise.
+    with the covariates. Intervals are pointwise. For categories or more than two covariates,
+    use `ft.regress`.
 
     Parameters
     ----------
@@ -107,6 +111,9 @@ def fit_conditional(
     # A window skips rows and may have a trend of its own, so its gaps say nothing of time.
     issues = [issue for issue in fit.issues if issue.code != "clustering"]
     settings = settings._replace(estimator=fit.estimator)
+    if distances is None:
+        dimension = np.size(where.fields["at"]) // len(where.losses)
+        issues += not_local(fit.model.n / len(Table.of(losses)), dimension)
     fit.issues = issues + where.issues
     return ConditionalTail(**vars(pack_tail(fit, settings, labels)), **where.fields)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fartail import _core
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values
 
 #: Each kernel is (1 − u²) to this power, with u the distance over the window's radius.
@@ -16,6 +17,8 @@ _MOST_VALIDATED = 100_000
 _ANCHORS = 128
 _CANDIDATES = 10
 _MOST_CELLS = 2**28
+#: A window is not local once it is as large as a cube that spans this share of each covariate.
+_WIDEST = 1 / 3
 
 
 class Neighbourhoods(NamedTuple):
@@ -53,6 +56,19 @@ def find_windows(
     covariates, centres = np.ascontiguousarray(covariates), np.ascontiguousarray(centres)
     radii, sizes = _core.covariates.windows(covariates, centres, neighbours, threads)
     return Neighbourhoods(covariates, centres, radii, sizes, threads)
+
+
+def not_local(share: Values, dimension: int) -> list[PendingIssue]:
+    """An issue for windows that hold this `share` of the rows, if that makes them wide."""
+    side = share ** (1 / dimension)
+    if dimension <= 2 or not np.any(is_wide := side > _WIDEST):
+        return []
+    message = (
+        f"With {dimension} covariates the window is not local: it spans about <0:.0%> of the "
+        "values of each, so the answer mixes unlike rows. Use ft.regress, which shares all the "
+        "losses between the rows."
+    )
+    return [PendingIssue("not-local", is_wide, message, numbers=(side,))]
 
 
 def as_ranks(covariates: Values, centres: Values) -> tuple[Values, Values]:

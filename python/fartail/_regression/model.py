@@ -1,22 +1,35 @@
 """What `ft.regress` gives."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fartail._api.amounts import parse_layers
 from fartail._api.keywords import OnWarning
 from fartail._base.issues import raise_or_warn
+from fartail._base.levels import parse_levels
+from fartail._base.numbers import real_number, whole_number
 from fartail._base.results import Result, as_text
 from fartail._base.writing import PathLike
+from fartail._measures.distortion.basic import VaR
 from fartail._models.options import Options
 from fartail._regression.covariates import new_table, place_rows
+from fartail._regression.effects import (
+    LEVEL,
+    FactorEffects,
+    FactorImportance,
+    effects_of,
+    importance_of,
+)
 from fartail._regression.equations import Equations
 from fartail._regression.results import RowLabels
 from fartail._regression.rows import RowTails, overridden
 from fartail._regression.slopes import Slope, slope_of
 from fartail._regression.stages import Training
 from fartail._regression.terms import Pair
+from fartail._regression.validation import RegressionDiagnosis, cross_validate
 
 
 class TailRegression(Result):
@@ -79,6 +92,52 @@ class TailRegression(Result):
             _reported=self._reported,
         )
 
+    @cached_property
+    def effects(self) -> FactorEffects:
+        """What each factor does to VaR at 0.99. `effects(ft.ES(), 0.999)` gives any other."""
+        return effects_of(self, VaR(), LEVEL)
+
+    @cached_property
+    def importance(self) -> FactorImportance:
+        """The factors ranked by their effect on VaR at 0.99. Call it as `effects` for any other."""
+        return importance_of(self, VaR(), LEVEL)
+
+    @np.errstate(all="ignore")
+    def diagnose(
+        self,
+        level: float = LEVEL,
+        *,
+        retention: float | None = None,
+        limit: float | None = None,
+        folds: int = 5,
+        progress: bool = True,
+        on_warning: OnWarning | None = None,
+    ) -> RegressionDiagnosis:
+        """Checks the model out of sample, by fitting it again without each of some `folds`.
+
+        It counts the losses above their VaR at `level`, scores that VaR beside one fit with no
+        covariates, and sums a layer's cost beside its burning cost. By default the layer starts at
+        the top tenth of the losses. The `progress` bar shows only on a terminal.
+        """
+        if self._training is None:
+            raise ValueError(
+                "A saved model holds no losses to check it on. Call diagnose() when you fit it."
+            )
+        if retention is None and limit is not None:
+            raise ValueError("limit= is the width of a layer, and needs its retention=.")
+        layer = None
+        if retention is not None:
+            bottom, width = parse_layers(real_number("retention", retention), limit)
+            layer = float(bottom), float(width)
+        return cross_validate(
+            self._training,
+            float(parse_levels(real_number("level", level)).level),
+            layer,
+            min(whole_number("folds", folds, 2), self.n),
+            overridden(self._options, None, on_warning),
+            progress,
+        )
+
     @np.errstate(all="ignore")
     def slope(self, column: Hashable, level: float = 0.75) -> Slope:
         """How the average row's VaR changes with a trend or a column of `linear=`."""
@@ -100,6 +159,11 @@ class TailRegression(Result):
         from fartail._regression.saving import rebuilt
 
         return rebuilt(fields)
+
+    def _contents(self) -> dict[str, Any]:
+        # What has been looked at so far must not change it.
+        cached = ("effects", "importance")
+        return {name: each for name, each in super()._contents().items() if name not in cached}
 
     def _title(self) -> str:
         return f"Tail regression of {self.n:,} losses"

@@ -254,7 +254,8 @@ class RowTails(Result):
         return contents | {"threshold": self.threshold.tolist(), "tail_index": index}
 
     def _title(self) -> str:
-        return f"Fitted tails of {len(self):,} rows, {100 * self._options.confidence_level:g}% interval"
+        percent = f"{100 * self._options.confidence_level:g}%"
+        return f"Fitted tails of {len(self):,} rows, {percent} interval"
 
     def _table(self) -> Mapping[str, Any]:
         index = self.tail_index

@@ -15,10 +15,13 @@ from fartail._base.saved import write_saved
 from fartail._base.writing import PathLike
 from fartail._regression.equations import Equations
 from fartail._regression.factors import Category, Factor, Number, Season
+from fartail._regression.law import Parameters, RowLaw
 from fartail._regression.model import TailRegression
 from fartail._regression.observations import Observations
 from fartail._regression.predictor import Predictor
 from fartail._regression.residual import Residual
+from fartail._regression.results import RowLabels
+from fartail._regression.rows import RowTails
 from fartail._regression.stages import Training
 from fartail._regression.terms import Main, Pair, Step, Term
 
@@ -168,4 +171,30 @@ def _training(kept: dict[str, Any], factors: list[Factor], equations: Equations)
         shifts=equations.location is not None,
         floor=equations.floor,
         threads=parse_threads(None),
+    )
+
+
+def saved_rows(rows: RowTails) -> dict[str, Any]:
+    """The laws of some rows without their model, as the file of a year holds them."""
+    return {
+        **rows._stored_fields()["_law"],
+        "n": rows.n,
+        "reported": rows._reported,
+        "confidence_level": rows._options.confidence_level,
+    }
+
+
+def rebuilt_rows(content: dict[str, Any]) -> RowTails:
+    rows = Parameters(
+        **{name: np.array(each, np.float64) for name, each in content["rows"].items()}
+    )
+    return RowTails(
+        index=None,
+        columns=None,
+        n=content["n"],
+        warnings=(),
+        _law=RowLaw(Residual.of(content["residual"]), rows, float(content["floor"])),
+        _options=parse_options(confidence_level=content["confidence_level"]),
+        _labels=RowLabels(len(rows.tilt)),
+        _reported=content["reported"] and tuple(map(float, content["reported"])),
     )

@@ -142,6 +142,16 @@ class Pair(Term):
         centre, size = self._standard
         return as_values((products - centre) / size)
 
+    def grid(self) -> tuple[dict[Factor, Values], Values]:
+        """For each of its cells that has losses: a cell of either factor in it, and its share."""
+        cells = np.flatnonzero(self.shares)
+        groups = np.divmod(cells, _group_count(self.second))
+        places = {
+            factor: as_values(np.searchsorted(factor.groups(_PAIR_GROUPS), group))
+            for factor, group in zip(self.factors, groups, strict=True)
+        }
+        return places, self.shares[cells]
+
     @cached_property
     def _margins(self) -> list[Values]:
         return [each.margin() for each in self.factors]
