@@ -97,6 +97,7 @@ from ._published.trimming import Winsorised as Winsorised
 from ._published.weighted import Weighted as Weighted
 from ._regression.fitting import regress as regress
 from ._regression.model import TailRegression as TailRegression
+from ._regression.regressor import TailRegressor as TailRegressor
 from ._regression.rows import RowTails as RowTails
 from ._report.entry import report as report
 from ._rolling.rolling import Rolling as Rolling

@@ -13,14 +13,17 @@ from fartail._plots.backtests import forecasts, score_map
 from fartail._plots.distortions import distortion
 from fartail._plots.joint import conditional_tail_index, geometric_contours, tail_dependence
 from fartail._plots.maxima import peaks, return_levels
+from fartail._plots.regression import effect, importance
 from fartail._plots.tails import local_shape, mean_excess, pareto_quantile, risk_curve
 
 __all__ = [
     "conditional_tail_index",
     "distortion",
+    "effect",
     "estimate_path",
     "forecasts",
     "geometric_contours",
+    "importance",
     "local_shape",
     "mean_excess",
     "pareto_quantile",

@@ -17,10 +17,11 @@ from fartail._annual.year import Annual
 from fartail._api.keywords import FitOptions, defaults_of, takes_options
 from fartail._api.options import parse_options
 from fartail._api.tail import Tail
-from fartail._base.issues import TailWarning, emit
+from fartail._base.issues import PendingIssue, TailWarning, emit
 from fartail._base.numbers import as_values, real_number
 from fartail._laws.frequency import Frequency
 from fartail._laws.frozen import is_frozen
+from fartail._regression.rows import RowTails
 from fartail._samples.table import require_one_date
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ def annual(
     _require_one_kind_of_book(lines, options["by"], correlation, copula_df)
     if rates is not None:
         return _of_events(claims, rates, calendar, {"lines": lines, **options})
-    if isinstance(claims, Tail) or is_frozen(claims):
+    if isinstance(claims, Tail | RowTails) or is_frozen(claims):
         return _of_law(claims, calendar, {"lines": lines, **options})
 
     on_warning = parse_options(on_warning=options["on_warning"]).on_warning
@@ -147,12 +148,15 @@ def _of_law(law: Any, calendar: _Calendar, options: Mapping[str, Any]) -> Annual
             "For the others, pass the claims."
         )
     frequency = Frequency(as_values(calendar.per_year))
-    if not isinstance(law, Tail):
+    if not isinstance(law, Tail | RowTails):
         return new_year(None, parse_options(options), frequency, given=law)
-    require_one_fit(law)
     settings = law._options
     if "on_warning" in changed:
         settings = settings._replace(on_warning=parse_options(options).on_warning)
+    if isinstance(law, RowTails):
+        issues = [PendingIssue(each.code, None, each.message) for each in law.issues]
+        return new_year(None, settings, frequency, issues=issues, given=law)
+    require_one_fit(law)
     return new_year(law, settings, frequency)
 
 

@@ -19,6 +19,7 @@ from fartail._api.tail import Tail
 from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values
 from fartail._laws.frequency import Frequency
+from fartail._regression.saving import rebuilt_rows
 
 _TREATIES = {stored: getattr(layers, name) for name, stored in TREATIES.items()}
 
@@ -96,6 +97,8 @@ def _severity(saved: dict[str, Any]) -> Any:
             return rebuilt_tail(saved["fit"])
         case "events":
             return EventTable(_array(saved["losses"]), _array(saved["rates"]))
+        case "row":
+            return rebuilt_rows(saved["row"])
         case "law-of-fit":
             return rebuilt_tail(saved["fit"]).distribution
         case "law-of-year":

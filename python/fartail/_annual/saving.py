@@ -12,6 +12,8 @@ from fartail._base.saved import write_saved
 from fartail._base.writing import PathLike
 from fartail._core import __version__
 from fartail._laws.distribution import Distribution
+from fartail._regression.rows import RowTails
+from fartail._regression.saving import saved_rows
 
 FORMAT, VERSION = "fartail year", 1
 #: The name of each kind of treaty in a file, by its class's.
@@ -79,6 +81,8 @@ def _gross(year: Any) -> dict[str, Any]:
 def _severity(given: Any) -> dict[str, Any]:
     if isinstance(given, Tail):
         return {"kind": "fit", "fit": saved_tail(given)}
+    if isinstance(given, RowTails):
+        return {"kind": "row", "row": saved_rows(given)}
     if isinstance(given, EventTable):
         return {"kind": "events", **given._asdict()}
     if isinstance(given, Distribution) and isinstance(given._owner, Tail):

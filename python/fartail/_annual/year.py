@@ -12,6 +12,7 @@ from fartail._annual.experience import Experience
 from fartail._annual.layers import Layer, Price, parse_tower
 from fartail._annual.net import in_order, net_law
 from fartail._annual.prices import expected_payment, figures, subject_law
+from fartail._annual.row import RowSeverity
 from fartail._api.answers import of_infinities
 from fartail._api.keywords import Seed
 from fartail._api.options import parse_seed
@@ -29,6 +30,7 @@ from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE
 from fartail._models.options import Options
+from fartail._regression.rows import RowTails
 from fartail._uncertainty.uncertainty import Estimated, Inherited
 from fartail._uncertainty.years import OfLargest, of_total
 
@@ -92,6 +94,8 @@ class _Year(Result):
 
     @cached_property
     def _severity(self) -> Severity:
+        if isinstance(self._given, RowTails):
+            return RowSeverity(self._given)
         return FittedSeverity(self.tail) if self.tail else GivenSeverity(self._given, self._options)
 
     @cached_property

@@ -15,6 +15,7 @@ from fartail._cli.backtest import backtest
 from fartail._cli.book import contributions, forecast
 from fartail._cli.catalogue import measures
 from fartail._cli.estimate import estimate
+from fartail._cli.regress import regress
 from fartail._cli.report import report
 from fartail._cli.return_levels import return_levels
 from fartail._cli.wording import in_flags
@@ -65,6 +66,7 @@ def main() -> None:
 
 main.add_command(estimate)
 main.add_command(annual)
+main.add_command(regress)
 main.add_command(return_levels)
 main.add_command(forecast)
 main.add_command(contributions)

@@ -19,7 +19,9 @@ from fartail._maxima.maximum import AnnualMaximum
 from fartail._measures.distortion.basic import ES, VaR
 from fartail._portfolio.book import Book
 from fartail._portfolio.forecast import Forecast
+from fartail._regression.model import TailRegression
 from fartail._report.page import render
+from fartail._report.regression import report_regression
 from fartail._report.return_levels import report_levels
 from fartail._report.sections import Section
 from fartail._report.validation import report_model
@@ -45,7 +47,8 @@ def report(
     ----------
     subject : the result of `ft.annual` or of `ft.fit` for one series, or losses. Losses with dates
         are taken as claims, and get the figures for a year, unless there are `backtests`.
-        The result of `ft.annual_maximum` gets its return levels by both methods.
+        The result of `ft.annual_maximum` gets its return levels by both methods, and that of
+        `ft.regress` its effects and its checks out of sample.
         An `ft.Book` or the result of `ft.forecast` gets a validation pack: that model's figures
         and its backtests.
     path : where to write the page, which is also returned.
@@ -58,9 +61,11 @@ def report(
     >>> "Once in 200 years" in ft.report(year)
     True
     """
+    if isinstance(subject, AnnualMaximum | TailRegression) and (layers or backtests):
+        raise ValueError("A report of return levels or a regression has no layers= or backtests=.")
+    if isinstance(subject, TailRegression):
+        return report_regression(subject, path, title)
     if isinstance(subject, AnnualMaximum):
-        if layers or backtests:
-            raise ValueError("A report of return levels has no layers= or backtests=.")
         return report_levels(subject, path, "the series" if title == "Losses" else title)
     forecasts = subject if isinstance(subject, Estimates) else [subject]
     if isinstance(subject, Book) or isinstance(forecasts[0], Forecast):
@@ -69,6 +74,17 @@ def report(
         model: Any = subject if isinstance(subject, Book) else forecasts
         source = "the model" if title == "Losses" else title
         return report_model(model, backtests or {}, source, path, options["on_warning"])
+    return _report_of_losses(subject, path, layers, backtests, title, options)
+
+
+def _report_of_losses(
+    subject: Any,
+    path: PathLike | None,
+    layers: Sequence[Layer],
+    backtests: Mapping[str, Backtest] | None,
+    title: str,
+    options: WarningOption,
+) -> str:
     if not isinstance(subject, Annual | Tail):
         matrix, labels = read_matrix(subject, 0)
         has_years = local_times(labels.times) is not None and not backtests
