@@ -133,7 +133,7 @@ def backtest(
         fits = sweep.run(job)
         found = {name: fits.spread(name, each.power) for name, each in measures.items()}
     else:
-        found = horizon_forecasts(sweep, job, horizon, horizon * np.arange(periods.count))
+        found = horizon_forecasts(sweep, job, horizon, horizon * np.arange(periods.size))
     scale = None if sweep.ahead is None else sweep.ahead[:, ::horizon]
     record = Record(periods.totals(history.losses), found["value"], found.get("var"), scale)
     return Backtest(

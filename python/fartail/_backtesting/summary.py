@@ -70,7 +70,7 @@ def traffic_light(case: Record, level: float, horizon: int) -> TrafficLight:
     light = var_tests.traffic_light(case.losses, case.quantiles, level)
     if horizon == 1:
         return light
-    return TrafficLight(**vars(light) | {"_is_basel": False, "_horizon": horizon})
+    return TrafficLight._of(vars(light) | {"_is_basel": False, "_horizon": horizon})
 
 
 def coverage(case: Record, level: float, tests: Mapping[str, Verdict], horizon: int) -> list[str]:

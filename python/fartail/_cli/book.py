@@ -66,7 +66,9 @@ def forecast(**values: Any) -> None:
             raise click.UsageError("Write --volatility as gjr, garch, ewma or ewma:0.94.")
 
     def answers(series: Series) -> tuple["ft.Estimates", Record]:
-        data, own, period = series.data, options | dict(series.marks), {}
+        data = series.data
+        own = options | dict(series.marks)
+        period: Record = {}
         if values["stressed"]:
             own["window"] = values["window"] or _STRESSED_DAYS
             data, period = _stressed(series, own)

@@ -78,7 +78,7 @@ def adjusted_for_liquidity(
     spans = dict(zip(LIQUIDITY_HORIZONS, np.diff(LIQUIDITY_HORIZONS, prepend=0), strict=True))
     squares = np.zeros(3)
     for days, each in forecasts.items():
-        numbers = np.maximum([each.value, each.low, each.high], 0)
+        numbers = np.array([each.value, each.low, each.high]).clip(min=0)
         squares += numbers**2 * spans[days] / LIQUIDITY_HORIZONS[0]
     value, low, high = np.sqrt(squares).tolist()
     parts = {str(days): each.value for days, each in forecasts.items()}

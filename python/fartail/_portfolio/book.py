@@ -1,7 +1,7 @@
 """`ft.Book`."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, TypeVar, Unpack
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from fartail._samples.alignment import read_matched
 from fartail._stored import Stored
 
 _ES = ES()
+_Warned = TypeVar("_Warned", Estimate, Contributions)
 
 
 class _Options(TableOptions, ModelOptions, MethodOption, total=False):
@@ -158,7 +159,8 @@ class Book(Stored):
 
         `trade_pnl` is what the trade would have made on each of the book's days, in the book's
         `kind`; the columns of a table are its legs. The interval is that of the trade's share,
-        averaged over the book without it and the book with it.
+        averaged over the book without it and the book with it, and widened to lie around the
+        change as well.
         """
         model = self._model.warning(on_warning)
         positions = self._positions
@@ -281,7 +283,7 @@ class Book(Stored):
         return raise_or_warn(issues, "raise", Labels(), model.settings.on_warning)
 
 
-def _warned(result: Any, more: tuple[str, ...]) -> Any:
+def _warned(result: _Warned, more: tuple[str, ...]) -> _Warned:
     return type(result)._of(vars(result) | {"warnings": result.warnings + more}) if more else result
 
 
@@ -306,5 +308,9 @@ def _margins(
         model.shares(np.array([book - legs, legs]), labels, g, before),
         model.shares(np.array([book, legs]), labels, g, after),
     ]
-    fall = np.mean([each.value[1] - each.low[1] for each in ends])
-    return float(fall), float(np.mean([each.high[1] - each.value[1] for each in ends]))
+    share, low, high = np.mean(
+        [[each.value[1], each.low[1], each.high[1]] for each in ends], axis=0
+    )
+    # The refitted change is noisier than the share, so the margins also span the gap between them.
+    gap = after.value - before.value - share
+    return float(share - low + max(gap, 0)), float(high - share + max(-gap, 0))

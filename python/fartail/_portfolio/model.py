@@ -13,7 +13,7 @@ from fartail._backtesting.results import Backtest
 from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
 from fartail._measures.distortion.base import DistortionMeasure
 from fartail._measures.measure import Measure
 from fartail._models.options import Options
@@ -74,7 +74,7 @@ class Model(NamedTuple):
     def forecast(
         self, losses: Table, measure: Any, level: LevelLike, horizon: int = 1, errors: str = "raise"
     ) -> Any:
-        arguments = self._arguments() | {"horizon": horizon, "errors": errors}
+        arguments: dict[str, Any] = self._arguments() | {"horizon": horizon, "errors": errors}
         return forecast(losses, measure, level, **arguments)
 
     def backtest(self, losses: Table, measure: Measure, level: LevelLike, **more: Any) -> Backtest:
@@ -104,7 +104,8 @@ class Model(NamedTuple):
                 total.value, unfiltered.forecast(sums, g, total.level, 1, "nan").value
             )
             scaled = scenarios * factor if 0 < factor < np.inf else scenarios
-            weights = None if self.decay is None else self.decay ** np.arange(self.window)[::-1]
+            ages = np.arange(self.window)[::-1]
+            weights = None if self.decay is None else as_values(self.decay**ages)
             return shared_out(scaled, 1.0, labels, weights, g, total)
 
     def _arguments(self) -> dict[str, Any]:

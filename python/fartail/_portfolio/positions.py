@@ -1,7 +1,7 @@
 """The daily losses of a book's positions, and the desks that they belong to."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence, Sized
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -84,12 +84,16 @@ class Positions(NamedTuple):
         A key is a position's name, the last level of that name, or its desk.
         """
         if not hasattr(given, "items"):
-            if isinstance(given, str) or not np.iterable(given) or len(given) != len(self.names):
+            if (
+                isinstance(given, str)
+                or not isinstance(given, Sized)
+                or len(given) != len(self.names)
+            ):
                 raise ValueError(
                     f"{argument} must be a mapping by position, or have one entry for each of the "
                     f"{len(self.names):,} positions."
                 )
-            return list(given)
+            return list(cast("Sequence[Any]", given))
         entries: Mapping[Hashable, Any] = dict(given.items())
         keys = [[name, name[-1]] if isinstance(name, tuple) else [name] for name in self.names]
         if self.desks is not None:

@@ -30,7 +30,7 @@ def scenarios_of(
     history = History(np.where(is_open, losses, np.nan), Layout(labels, False))
     latest = filter_latest(history, volatility, window, options._replace(nan_policy="omit"))
     scaled = np.where(is_open[:, -window:], latest.residuals * latest.volatility[:, None], 0)
-    has_failed = (np.isnan(scaled) & ~np.isnan(plain)).any(axis=1)
+    has_failed = np.asarray((np.isnan(scaled) & ~np.isnan(plain)).any(axis=1))
     moves = np.nan_to_num(plain).any(axis=1)
     issues = [
         issue._replace(rows=issue.rows & moves & ~has_failed)

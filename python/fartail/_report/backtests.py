@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fartail._backtesting.comparison import Comparison
 from fartail._backtesting.results import Backtest
 from fartail._backtesting.verdicts import TITLES
-from fartail._base.results import cell
+from fartail._base.results import Result, cell
 from fartail._plots.canvas import measure_label
 from fartail._report import figures
 from fartail._samples.chronology import day_name
@@ -51,7 +50,7 @@ def of_backtest(name: str, test: Backtest, is_plotted: bool = True) -> dict[str,
     }
 
 
-def of_comparison(comparison: Comparison) -> dict[str, Any]:
+def of_comparison(comparison: Result) -> dict[str, Any]:
     headings, *rows = comparison._rows()
     words = {"True": "yes", "False": "no"}
     verdict = headings.index("worse_than_best")
