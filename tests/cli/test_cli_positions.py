@@ -70,3 +70,8 @@ def test_a_position_named_like_an_id_counts_and_labels_are_named(fartail, book):
     table = book.round().rename(columns={"fx": "Account"})
     assert shares(fartail, table.assign(trader="Ann")) == expected(table)
     assert "left out 'trader'" in fartail("contributions book.csv").stderr
+
+
+def test_a_bad_weight_is_named_by_its_row_in_the_file(fartail, book):
+    book.assign(weight=np.where(np.arange(400) == 5, -1, 1.5))[::-1].to_csv("book.csv")
+    assert "row 396" in fartail.error("contributions book.csv --weights weight")

@@ -1,6 +1,7 @@
 """`fartail forecast` and `fartail contributions`."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -97,7 +98,8 @@ def _stressed(series: Series, options: dict[str, Any]) -> tuple["ft.LossTable", 
     rows = slice(worst.start, worst.stop)
     dates = None if table.index is None else table.index[rows]
     first, last = (None, None) if dates is None else plain(dates[[0, -1]])
-    span = f"rows {worst.start + 1:,} to {worst.stop:,} of the data, oldest first"
+    places = table.rows[rows]
+    span = f"rows {places[0]:,} to {places[-1]:,}"
     span += "" if dates is None else f": {first} to {last}"
     say(f"The stressed window of {series.heading} is {span}.")
     period = {
@@ -106,7 +108,7 @@ def _stressed(series: Series, options: dict[str, Any]) -> tuple["ft.LossTable", 
         "stressed_first_day": worst.start + 1,
         "stressed_last_day": worst.stop,
     }
-    return ft.LossTable(table.values[rows], table.columns, dates), period
+    return ft.LossTable(table.values[rows], table.columns, dates, rows=places), period
 
 
 @click.command(cls=flags.Command)
@@ -132,7 +134,11 @@ def contributions(**values: Any) -> None:
     records = []
     results = []
     for group, book in read_positions(request).items():
-        table = np.column_stack([series.data.values for series in book])
+        table = replace(
+            book[0].data,
+            values=np.column_stack([series.data.values for series in book]),
+            columns=tuple(series.column for series in book),
+        )
         for measure, level in itertools.product(request.measures, request.levels):
             asked = {"measure": spell(measure), **level_fields(level)}
             parts = ft.contributions(
