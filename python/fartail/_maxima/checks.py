@@ -9,11 +9,8 @@ from fartail._base.labels import listing
 from fartail._base.numbers import Values
 from fartail._diagnostics.checks import FARTHEST
 from fartail._maxima.blocks import block_maxima
-from fartail._maxima.fits import FEWEST, StationFit
+from fartail._maxima.fits import ALARM, FEWEST, StationFit
 from fartail._maxima.stations import Station
-
-#: A trend is warned of beyond this z.
-_ALARM = 3.0
 
 
 def of_fit(fit: StationFit) -> list[PendingIssue]:
@@ -73,7 +70,7 @@ def _ignored_trend(station: Station) -> list[PendingIssue]:
     ordered = np.sort(maxima)
     ranks = np.searchsorted(ordered, maxima) + np.searchsorted(ordered, maxima, "right")
     z = np.corrcoef(ranks, np.arange(len(ranks)))[0, 1] * (len(ranks) - 1) ** 0.5
-    if abs(z) <= _ALARM:
+    if abs(z) <= ALARM:
         return []
     message = (
         f"The annual extremes get {'more' if z > 0 else 'less'} severe over the years, but are "

@@ -17,6 +17,8 @@ from fartail._uncertainty.uncertainty import Estimated
 
 #: The fewest maxima, or peaks, that are fitted.
 FEWEST = 10
+#: Clusters and trends are warned of beyond this z.
+ALARM = 3.0
 #: Limits are inverted between these rates: periods from 1 year to 10¹².
 _LOG_RATES = np.r_[np.arange(3, -8, -0.1), np.arange(-8, -28, -0.25)]
 
@@ -64,9 +66,15 @@ class StationFit(Stored, ABC):
     def levels(self, rate: Values) -> Estimated:
         """Those that peaks exceed at these mean rates a year, which are a vector."""
 
-    @abstractmethod
     def slope(self) -> Slope:
-        """Of a fit with a trend."""
+        raise NotImplementedError("This fit has no trend.")
+
+    def carried(self, positions: Years) -> Values:
+        """These readings, as they would be in the year that the levels are for."""
+        values = self.station.values[positions]
+        if self.for_year is None:
+            return values
+        return values + self.slope().value * (self.for_year - self.station.blocks[positions])
 
     @abstractmethod
     def issues(self) -> list[PendingIssue]: ...

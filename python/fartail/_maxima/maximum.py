@@ -122,7 +122,7 @@ class AnnualMaximum(Result):
         if self.for_year is None:
             return None
         slopes = np.array([fit.slope() if fit else [np.nan] * 4 for fit in self._fits]).T
-        value, low, high, p_value = slopes if self._labels.width else slopes[:, 0]
+        value, low, high, p_value = slopes if self._labels.width else slopes[:, 0].tolist()
         return Trend(
             **self._signed(value, low, high),
             p_value=p_value,

@@ -1,6 +1,6 @@
 """From stations to the result that holds their fits, and back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
@@ -10,6 +10,7 @@ from fartail._maxima.fits import Settings, StationFit
 from fartail._maxima.maximum import AnnualMaximum, of_station
 from fartail._maxima.peaks import fit_peaks
 from fartail._maxima.stations import Station
+from fartail._maxima.trend import fit_trend
 
 
 def fit_stations(
@@ -22,10 +23,13 @@ def fit_stations(
 ) -> AnnualMaximum:
     """The `stations` are by their place in the panel. `earlier` issues say why any is absent."""
     issues = list(earlier)
+    fitted: Callable[[Station, Settings], StationFit] = fit_blocks
+    if method == "peaks":
+        fitted = fit_peaks if settings.for_year is None else fit_trend
     fits: list[StationFit | None] = [None] * (labels.width or 1)
     for place, station in stations.items():
         try:
-            fits[place] = fit = (fit_blocks if method == "gev" else fit_peaks)(station, settings)
+            fits[place] = fit = fitted(station, settings)
         except ValueError as error:
             issues += failure(error, place, labels)
         else:

@@ -8,9 +8,15 @@ import numpy as np
 from fartail._api.functions import fit
 from fartail._api.tail import Tail
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Values, as_values
-from fartail._maxima.clusters import choose_separation, highest_peaks, isolation, judge_separation
-from fartail._maxima.fits import FEWEST, Settings, Slope, StationFit
+from fartail._base.numbers import Mask, Values, as_values
+from fartail._maxima.clusters import (
+    Separation,
+    choose_separation,
+    highest_peaks,
+    isolation,
+    judge_separation,
+)
+from fartail._maxima.fits import ALARM, FEWEST, Settings, StationFit
 from fartail._maxima.laws import PeaksLaw
 from fartail._maxima.stations import Station
 from fartail._measures.distortion.basic import VaR
@@ -18,8 +24,6 @@ from fartail._uncertainty.uncertainty import Estimated, in_squares
 
 #: The highest so many peaks for each year observed are kept. The default fits their top third.
 _KEPT = 30
-#: Peaks are said to cluster beyond this z.
-_ALARM = 3.0
 #: What the tail's own checks mean for peaks.
 _MESSAGES = {
     "cap": "The most extreme peaks are all equal, which looks like the end of an instrument's "
@@ -33,10 +37,9 @@ _MESSAGES = {
 @dataclass(frozen=True, eq=False)
 class PeaksFit(StationFit):
     tail: Tail
-    #: The standard error of the logarithm of the rate.
-    rate_error: float
-    #: `Separation.z`.
+    #: `Separation.z` and `Separation.error`.
     clustering: float
+    clustering_error: float
 
     @cached_property
     def law(self) -> PeaksLaw:
@@ -49,16 +52,13 @@ class PeaksFit(StationFit):
     def levels(self, rate: Values) -> Estimated:
         """A level is a VaR of the peaks and has its limits, with the error of the rate."""
         found = self.tail._uncertainty.of_measure(VaR(), np.minimum(rate / self._per_year, 1))
-        factor = np.exp(self.options.z * self.rate_error)
+        factor = np.exp(self.options.z * np.hypot(len(self.chosen) ** -0.5, self.clustering_error))
         return in_squares(found, self.law.level(rate * factor), self.law.level(rate / factor))
-
-    def slope(self) -> Slope:
-        raise NotImplementedError
 
     def issues(self) -> list[PendingIssue]:
         codes = {each.code for each in self.tail.issues}
         issues = [PendingIssue(code, None, _MESSAGES[code]) for code in _MESSAGES if code in codes]
-        if self.clustering > _ALARM:
+        if self.clustering > ALARM:
             message = (
                 f"At a separation of {self.separation:.3g} days the high peaks still come in "
                 "clusters, so the levels of short periods are too extreme. Use a longer "
@@ -72,31 +72,48 @@ class PeaksFit(StationFit):
         return len(self.chosen) / self.observed_years
 
 
-def fit_peaks(station: Station, settings: Settings) -> PeaksFit:
+def decluster(station: Station, given: float | None, judged: Values) -> tuple[Mask, Separation]:
+    """Which readings are peaks. The `judged` values, which have no trend, rank them over years."""
     values, days, years = station.values, station.days, station.observed_years
     if station.is_annual:
         raise ValueError('With one row a year there are no peaks to pick. Use method="gev".')
-    if settings.for_year is not None:
-        raise ValueError('A trend needs method="gev".')
     if years < 0.99:
         raise ValueError(
             f"Only {years:.2g} years were observed, so some seasons were never seen. Use a record "
             "of a year or more."
         )
     isolated = isolation(days, values)
-    if settings.separation is None:
-        separation = choose_separation(days, values, isolated, years)
+    if given is None:
+        separation = choose_separation(days, judged, isolated, years)
     else:
-        separation = judge_separation(settings.separation, days, values, isolated, years)
+        separation = judge_separation(given, days, judged, isolated, years)
     # The first day of a dry spell is no peak.
-    is_peak = (isolated > separation.days) & (values > values.min())
-    chosen = highest_peaks(values, is_peak, round(_KEPT * years))
+    return (isolated > separation.days) & (values > values.min()), separation
+
+
+def fit_peaks(station: Station, settings: Settings) -> PeaksFit:
+    declustered = decluster(station, settings.separation, station.values)
+    return fit_declustered(station, settings, station.values, *declustered)
+
+
+def fit_declustered(
+    station: Station, settings: Settings, values: Values, is_peak: Mask, separation: Separation
+) -> PeaksFit:
+    """The `values` are the station's, or those that a trend has carried to one year."""
+    options = settings.options
+    chosen = highest_peaks(values, is_peak, round(_KEPT * station.observed_years))
     if len(chosen) < FEWEST:
         raise ValueError(
             f"A fit needs {FEWEST} or more peaks, but at a separation of {separation.days:.3g} "
             f"days there are {len(chosen)}. Use a longer record, or a shorter separation=."
         )
-    options = settings.options
-    tail = fit(values[chosen], confidence_level=options.confidence_level, on_warning="ignore")
-    rate_error = float(np.hypot(len(chosen) ** -0.5, separation.error))
-    return PeaksFit(station, chosen, separation.days, None, options, tail, rate_error, separation.z)
+    return PeaksFit(
+        station=station,
+        chosen=chosen,
+        separation=separation.days,
+        for_year=settings.for_year,
+        options=options,
+        clustering=separation.z,
+        clustering_error=separation.error,
+        tail=fit(values[chosen], confidence_level=options.confidence_level, on_warning="ignore"),
+    )

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fartail._base.numbers import Values
 from fartail._maxima.blocks import block_maxima
 from fartail._maxima.fits import StationFit
 from fartail._maxima.laws import rate_for
@@ -37,7 +36,7 @@ def return_levels(
     fit, name = _one_fit(maxima, column)
     longest = float(parse_periods(up_to))
     ax = axes(ax)
-    observed = np.sort(_observed(fit))[::-1]
+    observed = np.sort(fit.carried(block_maxima(fit.station)))[::-1]
     positions = (len(observed) + 0.12) / (np.arange(len(observed)) + 0.56)
     ax.set_xscale("log")
     if not ax.lines:
@@ -89,11 +88,3 @@ def _one_fit(maxima: AnnualMaximum, column: Hashable) -> tuple[StationFit, str]:
     if (fit := maxima._fits[chosen.place or 0]) is None:
         raise ValueError("This series could not be fitted: see the fit's warnings.")
     return fit, chosen.name
-
-
-def _observed(fit: StationFit) -> Values:
-    chosen = block_maxima(fit.station)
-    if fit.for_year is None:
-        return fit.station.values[chosen]
-    years = fit.for_year - fit.station.blocks[chosen]
-    return fit.station.values[chosen] + fit.slope().value * years
