@@ -49,6 +49,8 @@ _PRIVATE = {
     "Slope": "_regression.slopes",
     "Tabulated": "_measures.distortion.tabulated",
     "Trend": "_maxima.answers",
+    "TrendFit": "_maxima.trend",
+    "TrendLine": "_maxima.trend",
     "Warnings": "_base.issues",
     "WhatIf": "_portfolio.answers",
 }
