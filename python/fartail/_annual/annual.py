@@ -44,7 +44,7 @@ class _Calendar:
 def annual(claims: Any, *, lines: None = None, by: None = None, **options: Any) -> Annual: ...  # type: ignore[overload-overlap]
 @overload
 def annual(claims: Any, **options: Any) -> "AnnualBook": ...
-@takes_options
+@takes_options  # type: ignore[misc]
 def annual(
     claims: Any,
     *,

@@ -16,7 +16,7 @@ class Basis(NamedTuple):
     period: tuple[str, str] | None = None
     #: The tables as they were given.
     exposure: Mapping[int, float] | None = None
-    index: Mapping[int, float] | None = None
+    index: Mapping[int, float] | None = None  # type: ignore[assignment]
     #: The lowest reporting threshold, in the money of the year priced.
     reported_above: float | None = None
 

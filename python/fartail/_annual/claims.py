@@ -9,7 +9,7 @@ from fartail._api.answers import of_open_end
 from fartail._api.packing import shared_fields
 from fartail._api.tail import Tail
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Mask, Values
+from fartail._base.numbers import Mask, Values, as_values
 from fartail._diagnostics import checks
 from fartail._laws.distribution import as_law
 from fartail._laws.empirical import DiscreteLaw
@@ -110,7 +110,8 @@ def read_events(data: Any, rates: Any, nan_policy: str) -> EventTable:
     if not (is_kept & (losses > 0)).any():
         raise ValueError("No event has both a loss and a rate above 0. Check the two columns.")
     distinct, places = np.unique(losses[is_kept], return_inverse=True)
-    return EventTable(distinct[::-1].copy(), np.bincount(places, rates[is_kept])[::-1].copy())
+    summed = as_values(np.bincount(places, rates[is_kept]))
+    return EventTable(distinct[::-1].copy(), summed[::-1].copy())
 
 
 class GivenSeverity(Severity):

@@ -5,7 +5,7 @@ import numpy as np
 from fartail._annual.experience import Experience
 from fartail._base.issues import PendingIssue
 from fartail._base.labels import listing
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
 from fartail._laws.frequency import Frequency
 from fartail._samples.calendar import Years
 
@@ -72,7 +72,7 @@ def _empty_years(years: Years, counts: Values, expected: Values) -> list[Pending
     """An issue for runs of years with no claim that chance would give once in 100 records."""
     is_busy = counts > 0
     of_busy = expected[is_busy] * counts.sum() / expected[is_busy].sum()
-    hazards = Frequency(expected, _contagion(counts[is_busy], of_busy)).hazard(np.float64(1))
+    hazards = Frequency(expected, _contagion(counts[is_busy], of_busy)).hazard(as_values(1.0))
     runs = np.cumsum(is_busy)
     of_runs = np.bincount(runs, np.where(is_busy, 0, hazards))
     empty = years[~is_busy & (of_runs[runs] > np.log(100 * len(years)))]

@@ -59,7 +59,7 @@ def _gross(saved: dict[str, Any]) -> Annual:
     return new_year(
         tail,
         options,
-        Frequency(np.float64(saved["per_year"]), float(saved["contagion"])),
+        Frequency(_array(saved["per_year"]), float(saved["contagion"])),
         rate_error=float(saved["rate_error"]),
         experience=saved["experience"] and _experience(saved["experience"]),
         basis=_basis(saved["basis"]),

@@ -25,10 +25,9 @@ def read_claims(data: Any, years: Any, lines: Any, options: Mapping[str, Any]) -
         raise ValueError(ONE_SERIES)
     if options["kind"] == "prices":
         raise ValueError('ft.annual adds up claims, and kind="prices" gives none. Pass amounts.')
-    rows = getattr(data, "rows", None)
     given = years, options["by"], *(options[name] for name in Marks._fields)
     names: tuple[Hashable, ...] = ()
-    parts = None
+    parts = rows = None
     if lines is None:
         issues = unused_columns(data, *given)
         data, years, by, *marks = split_columns(data, *given)
@@ -40,16 +39,22 @@ def read_claims(data: Any, years: Any, lines: Any, options: Mapping[str, Any]) -
         years, by, *marks = (table[each] if isinstance(each, str) else each for each in given)
         index = table.index if years is not None else table.dated().index
         parts = _read_parts(table.select(names), options)
+        rows = table.file_rows
         data = Column(parts.sum(axis=1), _SUM, index)
     matrix, labels = read_matrix(data, options["axis"])
     if len(matrix) > 1:
         raise ValueError(ONE_SERIES)
+    labels = labels if rows is None else labels._replace(file_rows=rows)
+    if options["kind"] == "losses":
+        rule = "A year's total is for claims of 0 or more"
+        remedy = "Leave out recoveries and gains, or net them against their claims."
+        refuse_rows(matrix < 0, matrix, labels, rule, remedy)
     claims = _marked(matrix, Marks(*marks), labels, data)
     is_known = ~np.isnan(claims.amounts)
     if not is_known.any() or (options["nan_policy"] != "omit" and not is_known.all()):
         fitted(claims, options)  # It refuses them, and names the row.
 
-    rows = rows if isinstance(rows, np.ndarray) else np.arange(len(is_known))
+    rows = np.arange(len(is_known)) if labels.file_rows is None else labels.file_rows
     claims = claims._replace(dates=read_dates(years, labels, is_known, rows), issues=tuple(issues))
     if by is None:
         return claims._replace(parts=parts, names=names)
@@ -91,7 +96,7 @@ def _read_parts(table: Table, options: Mapping[str, Any]) -> Values:
     refuse_rows(
         ~((parts >= 0) & (parts < np.inf)) & ~is_omitted,
         parts,
-        Labels(len(parts), table.names, table.index),
+        Labels(len(parts), table.names, table.index, file_rows=table.file_rows),
         "Each part of an event must be finite and 0 or more",
         "Put 0 where a line had no loss.",
     )

@@ -100,7 +100,7 @@ def _of_scipy(frozen: Any) -> dict[str, Any]:
         "arguments": [np.asarray(each) for each in getattr(frozen, "args", ())],
         "keywords": {name: np.asarray(each) for name, each in getattr(frozen, "kwds", {}).items()},
     }
-    if isinstance(family, scipy.stats.rv_discrete) and hasattr(family, "xk"):
+    if hasattr(family, "xk") and hasattr(family, "pk"):
         return {"kind": "atoms", "losses": family.xk, "probabilities": family.pk, **parameters}
     name = str(getattr(family, "name", ""))
     if type(getattr(scipy.stats, name, None)) is not type(family):

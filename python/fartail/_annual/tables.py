@@ -1,7 +1,8 @@
 """The tables of exposure and of prices, and the year priced."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from fartail._samples.calendar import Years
 _PART = 0.8
 
 
-class Tables(NamedTuple):
+@dataclass(frozen=True)
+class Tables:
     exposure: Mapping[int, float] | None
     index: Mapping[int, float] | None
     for_year: int | None
@@ -77,7 +79,7 @@ def read_tables(exposure: Any, index: Any, for_year: Any) -> Tables:
                 f"to be priced. Give it a positive number, or name a year from {min(years)} to "
                 f"{max(years)} with for_year=."
             )
-    return tables._replace(for_year=int(for_year))
+    return replace(tables, for_year=int(for_year))
 
 
 def _has_numbers(table: Mapping[int, float] | None) -> bool:

@@ -73,6 +73,7 @@ def read_timeline(dates: Dates, is_known: Mask, observed: Any, tables: Tables) -
     is_kept = ~tables.is_left_out(years) & (shares > 1e-9)
     years, shares = years[is_kept], shares[is_kept]
 
+    issues += _of_silence(dates, years)
     applied, doubts = _applied_shares(years, shares, tables, period.is_measured)
     basis = Basis(
         for_year=tables.for_year,
@@ -113,7 +114,7 @@ def _days_of(given: Any) -> tuple[np.datetime64, np.datetime64]:
     if isinstance(given, int | float | np.number):
         if (year := whole_number("Each year of observed=", given, 0)) > LAST_YEAR:
             raise ValueError(f"observed= takes years up to {LAST_YEAR:,}, not {year}. {_OBSERVED}")
-        return new_year(year)[()], new_year(year + 1)[()] - DAY
+        return _whole_years(year, year)[:2]
     is_month = isinstance(given, str) and len(given) == len("2024-12")
     times = calendar.local_times([f"{given}-01" if is_month else given])
     if times is None or np.isnat(times[0]):
@@ -136,7 +137,8 @@ def _measured(dates: Dates) -> Period:
 
 
 def _whole_years(first: Any, last: Any) -> Period:
-    return Period(new_year(first)[()], new_year(last + 1)[()] - DAY)
+    start, after = new_year([first, last + 1])
+    return Period(start, after - DAY)
 
 
 def _is_outside(dates: Dates, period: Period) -> Mask:
@@ -186,6 +188,20 @@ def _of_strays(dates: Dates, is_stray: Mask) -> list[PendingIssue]:
         raise ValueError(f"{found}, and {count - 1:,} more are as far from the rest. {remedy}")
     left_out = "That claim is" if count == 1 else f"It and {count - 1:,} more like it are"
     return [PendingIssue("stray-date", None, f"{found}. {left_out} left out. {remedy}")]
+
+
+def _of_silence(dates: Dates, years: Years) -> list[PendingIssue]:
+    """An issue for months with no claim. Whole years with none have their own."""
+    if dates.times is None or (gap := calendar.longest_silence(dates.times)) is None:
+        return []
+    first, last = year_of(gap[0] + DAY), year_of(gap[1] - DAY)
+    if year_of(gap[1]) - year_of(gap[0]) > 1 or not np.isin([first, last], years).all():
+        return []
+    message = (
+        f"There is no claim between {gap[0]} and {gap[1]}, and that lowers the rate. If that time "
+        "was not recorded, leave out its years with an exposure= of 0 for each."
+    )
+    return [PendingIssue("empty-months", None, message)]
 
 
 def _applied_shares(

@@ -39,6 +39,10 @@ def new_year(years: Any) -> Times:
     return np.asarray(np.asarray(years) - 1970).astype("datetime64[Y]").astype("datetime64[D]")
 
 
+def _years_between(first: np.datetime64, last: np.datetime64) -> Years:
+    return np.arange(int(year_of(first)), int(year_of(last)) + 1)
+
+
 def decimal_years(times: Any) -> Values:
     """2020.5 is the middle of 2020."""
     years = year_of(times)
@@ -82,7 +86,7 @@ def _lengths(starts: NDArray[np.int64]) -> Values:
     if not steps.any():
         return np.zeros(len(starts))
     longest = max(3 * np.quantile(steps[steps > 0], 0.9), _SHORTEST_GAP)
-    lengths = np.r_[steps, np.median(steps[steps > 0][-11:])]
+    lengths: Values = np.r_[steps, np.median(steps[steps > 0][-11:])]
     for row in np.flatnonzero(steps > longest):
         # The step may have changed over the record, so the neighbours have the last word.
         near = steps[max(row - 5, 0) : row + 6]
@@ -138,12 +142,12 @@ def _wait(days: Times, end: np.datetime64, bound: np.datetime64) -> float:
     # The rate may have changed, so it is that of the nearest year, or of the nearest 50 days.
     distances = np.sort(abs(days - end) / DAY)
     near = distances[: max(50, np.searchsorted(distances, 365))]
-    busy = (len(near) - 1) / (near[-1] + 1)
+    busy = (len(near) - 1) / max(near[-1] + 1, len(near))
 
     # A season in which the other years have few events is no gap.
     start = bound if bound < end else end + DAY
     offset = start - new_year(year_of(start))
-    starts = new_year(np.arange(year_of(days[0]), year_of(days[-1]) + 1)) + offset
+    starts = new_year(_years_between(days[0], days[-1])) + offset
     stops = starts + int(length) * DAY
     is_inside = (starts >= days[0]) & (stops <= days[-1] + DAY)
     counts = (np.searchsorted(days, stops) - np.searchsorted(days, starts))[is_inside]
@@ -152,9 +156,22 @@ def _wait(days: Times, end: np.datetime64, bound: np.datetime64) -> float:
     return float(-length * np.log1p(-busy))
 
 
+def longest_silence(times: Times) -> tuple[np.datetime64, np.datetime64] | None:
+    """The days of the events around the longest wait, if that is far beyond chance and season."""
+    days = np.unique(times.astype("datetime64[D]"))
+    if len(days) < 2:
+        return None
+    at = np.argmax(np.diff(days))
+    before, after = days[at], days[at + 1]
+    # It is the longest of many, and events that come in bursts make long waits likelier.
+    limit = 2 * (_IMPROBABLE + np.log(len(days)))
+    is_long = after - before > 62 * DAY and _wait(days, before, after - DAY) > limit
+    return (before, after) if is_long else None
+
+
 def period_shares(first: np.datetime64, last: np.datetime64) -> tuple[Years, Values]:
     """The years from a first day to a last, and the share of each that lies between."""
-    years = np.arange(year_of(first), year_of(last) + 1)
+    years = _years_between(first, last)
     edges = new_year(np.r_[years, years[-1] + 1])
     return years, np.diff(np.clip(edges, first, last + DAY)) / np.diff(edges)
 
