@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use super::calls::detached;
 use super::joint::require;
 use crate::censoring::{self, FIELDS, Observation};
+use crate::simd::prefetch_line;
 
 /// One task takes series that have about so many cells in all.
 const TASK: usize = 1 << 14;
@@ -40,7 +41,11 @@ fn product_limit<'py>(
                 weight: weights[row],
                 entry: entries[row],
             };
-            censoring::product_limit(observation, cells, workers)
+            let prefetch = |row: usize| {
+                prefetch_line(&values[row]);
+                prefetch_line(&weights[row]);
+            };
+            censoring::product_limit(observation, prefetch, cells, workers)
         };
         workers.each(cells.chunks_mut(step * width), |task, cells| {
             let mut series = (task * step..).zip(cells.chunks_mut(width));

@@ -12,6 +12,8 @@ use crate::parallel::{Outcome, Workers};
 pub const FIELDS: usize = 7;
 /// The observations that one task puts in order.
 const GATHERED: usize = 1 << 16;
+/// They are read in no order, so each is fetched this many ranks before its turn.
+const AHEAD: usize = 32;
 
 /// A loss that is known exactly, or only known to be at least `value`.
 #[derive(Clone, Copy)]
@@ -24,9 +26,10 @@ pub struct Observation {
 }
 
 /// Fills each of the `FIELDS` equal parts of `cells`, largest loss first, and pads them with NaN.
-/// The `sample` has an observation for each place in a part.
+/// The `sample` has an observation for each place in a part, of which `prefetch` gives notice.
 pub fn product_limit(
     sample: impl Fn(usize) -> Observation + Sync,
+    prefetch: impl Fn(usize) + Sync,
     cells: &mut [f64],
     workers: &Workers,
 ) -> Outcome<()> {
@@ -62,6 +65,9 @@ pub fn product_limit(
             .iter()
             .enumerate()
         {
+            if let Some(&later) = order.keys.get(task * GATHERED + rank + AHEAD) {
+                prefetch(order.place(later));
+            }
             let seen = sample(order.place(key));
             (values[rank], weights[rank], entries[rank]) = (seen.value, seen.weight, seen.entry);
             events[rank] = if seen.censored { 0.0 } else { seen.weight };
@@ -123,7 +129,7 @@ mod tests {
             entry: f64::NEG_INFINITY,
         };
         let mut cells = vec![0.0; FIELDS * length];
-        product_limit(sample, &mut cells, &Workers::unattended(2)).unwrap();
+        product_limit(sample, |_| (), &mut cells, &Workers::unattended(2)).unwrap();
         cells.chunks(length).map(<[f64]>::to_vec).collect()
     }
 

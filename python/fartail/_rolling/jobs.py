@@ -10,6 +10,7 @@ import numpy as np
 from fartail._api.answers import answer, tail_index_fields
 from fartail._api.fitting import fit_sample, foresee
 from fartail._api.functions import sample_value, unusable_rows
+from fartail._api.packing import threshold_moved
 from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, any_of, tail_count, where
 from fartail._diagnostics import checks
@@ -240,6 +241,7 @@ def _fields_of(fit: Fit, options: Options) -> dict[str, Any]:
     model = fit.model
     index = tail_index_fields(fit, options) | fit.estimator._details(fit.fields)
     counts = {"k": model.k, "n": model.n, "threshold": model.threshold}
+    counts["threshold_moved"] = np.asarray(threshold_moved(fit))
     return counts | {f"tail_index.{name}": values for name, values in index.items()}
 
 
