@@ -19,6 +19,7 @@ from fartail._base.results import Number, Result, as_counts, plain
 from fartail._measures.measure import Measure, check_measure
 from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
+from fartail._models.sizes import require_answers
 from fartail._published.method import parse_method
 from fartail._rolling.history import Layout, read_history
 from fartail._rolling.jobs import FittedValues, SampleValues, window_issues
@@ -29,6 +30,7 @@ from fartail._rolling.workers import ProgressCallback, Workers
 HISTORICAL = "historical"
 #: Findings that are facts of the data, not tests that some window in many fails by chance.
 _FACTS = ("cap", "ties")
+_FLAGS = ("extrapolated", "threshold_moved")
 _BY_LEVEL = ("low", "high", "extrapolated")
 
 
@@ -96,6 +98,11 @@ class Rolling(Result):
         return self._layout.labelled(self._field("threshold"))
 
     @property
+    def threshold_moved(self) -> Any:
+        """True where the default moved its threshold up, since its curve missed the window."""
+        return self._layout.labelled(self._field("threshold_moved"))
+
+    @property
     def extrapolated(self) -> Any:
         """False where the window's own sample answered."""
         return self._layout.labelled(self._field("extrapolated"))
@@ -133,7 +140,7 @@ class Rolling(Result):
                 values = daily.spread(name, self.measure.power if is_estimate else 0)
             else:
                 shape = self._field("value").shape if name in _BY_LEVEL else daily.shape
-                values = np.full(shape, False if name == "extrapolated" else np.nan)
+                values = np.full(shape, False if name in _FLAGS else np.nan)
             self._spread[name] = as_counts(values) if name in ("k", "n") else values
         return self._spread[name]
 
@@ -215,6 +222,8 @@ def rolling(
     )
     history = read_history(data, options["axis"], settings)
     schedule = parse_schedule(window, expanding, step, history.losses.shape[1])
+    if levels.level.size > 1:
+        require_answers(levels.level.size * history.losses.size)
     sweep = Sweep(history, schedule, volatility, settings, workers)
     daily = sweep.run(job, lead=history.layout.first_row + schedule.window - 1)
     if method_name != HISTORICAL:
