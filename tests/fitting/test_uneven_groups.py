@@ -100,6 +100,7 @@ def test_requests_beyond_any_use_are_refused_with_the_limit():
         lambda: ft.estimate(panel, ft.ES(), levels),
         lambda: ft.empirical(panel, ft.ES(), levels),
         lambda: ft.estimate(panel, ft.ES(), levels[:20], interval="bootstrap"),
+        lambda: ft.rolling(np.tile(X, 2), ft.ES(), levels, window=500),
         lambda: ft.estimate_path(X, ft.ES(), 0.99, k=range(5, 10**10)),
     ):
         with pytest.raises(ValueError, match="and the limit is"):

@@ -75,6 +75,7 @@ def test_every_source_moves_the_threshold_alike(tmp_path):
         assert triple(found)[:, 1] == pytest.approx(triple(expected))
     windows = ft.rolling(np.r_[calm[:50], X], ft.VaR(), 0.99, window=len(X), **QUIET)
     assert (windows.value[-1], windows.k[-1]) == pytest.approx((expected.value, expected.k))
+    assert windows.threshold_moved[[0, -1]].tolist() == [False, True]
 
 
 @pytest.mark.parametrize(
