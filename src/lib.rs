@@ -25,6 +25,7 @@ pub mod resampling;
 pub mod rolling;
 pub mod samples;
 pub mod simd;
+pub mod simulation;
 pub mod sorting;
 pub mod tails;
 pub mod volatility;

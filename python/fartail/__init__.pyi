@@ -4,8 +4,13 @@ from . import multivariate as multivariate
 from . import plots as plots
 from . import variances as variances
 from ._annual.annual import annual as annual
+from ._annual.book import AnnualBook as AnnualBook
+from ._annual.capital import Capital as Capital
+from ._annual.layers import AggregateLayer as AggregateLayer
 from ._annual.layers import Layer as Layer
 from ._annual.layers import Price as Price
+from ._annual.layers import Prices as Prices
+from ._annual.layers import QuotaShare as QuotaShare
 from ._annual.year import Annual as Annual
 from ._annual.year import NetAnnual as NetAnnual
 from ._api.extremal import ExtremalIndex as ExtremalIndex

@@ -13,9 +13,11 @@ VERSION = 1
 _NAMESPACES = ("fartail", "fartail.distortions", "fartail.backtests", "fartail.multivariate")
 #: The module of each stored class that is not public. A public one is stored by its public name.
 _PRIVATE = {
-    "AnnualEstimate": "_annual.year",
+    "AnnualEstimate": "_annual.totals",
+    "AnnualReturnPeriod": "_annual.answers",
     "Basis": "_annual.basis",
     "BlocksFit": "_maxima.blocks",
+    "ByLine": "_annual.capital",
     "Characteristic": "_multivariate.characteristics",
     "Daily": "_rolling.sweep",
     "Drift": "_models.drift",
@@ -41,6 +43,7 @@ _PRIVATE = {
     "RegulatoryES": "_portfolio.answers",
     "RegressionDiagnosis": "_regression.validation",
     "Rival": "_diagnostics.diagnosis",
+    "Stage": "_annual.steps",
     "Station": "_maxima.stations",
     "RowEstimate": "_regression.results",
     "RowLabels": "_regression.results",

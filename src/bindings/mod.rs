@@ -19,6 +19,7 @@ mod regression;
 mod resampling;
 mod rolling;
 mod samples;
+mod simulation;
 mod tails;
 mod values;
 mod volatility;
@@ -49,6 +50,7 @@ const TOPICS: &[(&str, Register)] = &[
     ("regression", regression::register),
     ("resampling", resampling::register),
     ("rolling", rolling::register),
+    ("simulation", simulation::register),
     ("volatility", volatility::register),
 ];
 

@@ -20,6 +20,7 @@ from . import partitions as partitions
 from . import regression as regression
 from . import resampling as resampling
 from . import rolling as rolling
+from . import simulation as simulation
 from . import values as values
 from . import volatility as volatility
 
