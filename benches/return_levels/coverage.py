@@ -42,7 +42,7 @@ def row(process: Process, years: int, records: int) -> str:
         levels = [each.return_level(PERIODS) for each in fits]
         ours.append([[each.value, each.low, each.high] for each in levels])
         theirs.append(by_scipy(annual_maxima(series)))
-    value, low, high = np.moveaxis(ours, 2, 0)
+    value, low, high = np.moveaxis(np.array(ours), 2, 0)
     covered = ((low <= truth) & (truth <= high)).mean(axis=0)
     own, peer = ((np.log(each / truth) ** 2).mean(axis=0) for each in (value[:, 0], theirs))
     cells = [

@@ -42,8 +42,8 @@ def row(
         levels.append([found.value, found.low, found.high])
         trend = maxima.trend
         assert trend is not None
-        verdicts.append(trend.is_significant)
-    value, low, high = np.moveaxis(levels, 1, 0)
+        verdicts.append(bool(trend.is_significant))
+    value, low, high = np.moveaxis(np.array(levels), 1, 0)
     covered = ((low <= truth) & (truth <= high)).mean(axis=0)
     errors = np.sqrt((np.log(value / truth) ** 2).mean(axis=0))
     change = f"+{rise:g}" if rise else f"+{growth:.0%}" if growth else "none"
@@ -57,9 +57,10 @@ def row(
 def main(records: int) -> None:
     print("| Process | Trend a year | Method | Found, % | Covered, % | Error, % |")
     print("|---|---|---|--:|---|---|")
-    for case in CASES:
-        print(row(*case, "peaks", records), row(*case, "gev", records), sep="\n", flush=True)
+    for process, rise, growth in CASES:
+        print(row(process, rise, growth, "peaks", records))
+        print(row(process, rise, growth, "gev", records), flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 60)

@@ -138,6 +138,7 @@ def test_every_container_gives_the_same():
         (FLOW.to_numpy(), {"per_year": 365, "year_start": 10}, "needs dates"),
         (FLOW.where(FLOW < 600), {"nan_policy": "raise"}, "missing values"),
         (FLOW.where(FLOW < 600, np.inf), {}, "infinite"),
+        (FLOW.clip(lower=100), {"extremes": "low"}, "no tail to fit"),
         (FLOW * np.nan, {}, "no values"),
         (pd.concat([FLOW, FLOW]), {}, "by="),
         (FLOW.set_axis(DAYS.where(FLOW < 600)), {}, "has no date"),

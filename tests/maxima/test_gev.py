@@ -77,6 +77,11 @@ def test_a_water_year_starts_in_october_and_part_years_are_named():
     assert (found.left_out, found.per_year, found.observed_years) == ((1980, 1995, 2010), 1, 28)
 
 
+def test_a_year_that_was_read_seldom_is_left_out():
+    series = SERIES[(DAYS.year != 1990) | (DAYS.day == 1)]
+    assert ft.annual_maximum(series, method="gev", on_warning="ignore").left_out == (1990,)
+
+
 def test_one_row_a_year_is_taken_for_block_maxima():
     maxima = sample(0.1, 30)
     years = np.arange(1950, 1980)

@@ -88,7 +88,7 @@ def return_levels(**values: Any) -> None:
     periods = values["return_period"] or PERIODS
     parse_periods(periods)
     request = _request(values)
-    options = _fit.given(values) | {"errors": "raise"}
+    options: dict[str, Any] = _fit.given(values) | {"errors": "raise"}
     if (values["separation"] or "").isdecimal():
         options["separation"] = int(values["separation"])
     file = request.open()

@@ -8,7 +8,7 @@ import numpy as np
 
 from fartail._base.issues import PendingIssue
 from fartail._base.labels import listing
-from fartail._base.numbers import Values, as_values, normal_sf
+from fartail._base.numbers import Mask, Values, as_values, normal_sf
 from fartail._maxima.fits import FEWEST, Settings, Slope, StationFit
 from fartail._maxima.gev import GREATEST_SHAPE, Likelihood, from_l_moments
 from fartail._maxima.laws import GEVLaw
@@ -23,15 +23,25 @@ _REGULAR = -0.5
 
 
 def left_out(station: Station) -> Years:
-    return station.years[station.shares < ENOUGH]
+    return station.years[~_are_full(station)]
+
+
+def _are_full(station: Station) -> Mask:
+    """A series that was read on far fewer days than usual may have missed its maximum, too."""
+    is_new_day = np.r_[True, np.diff(np.floor(station.days)) > 0]
+    days = np.bincount(station.blocks[is_new_day] - station.years[0], minlength=len(station.years))
+    usual = np.median(days[days > 0])
+    # The number of rows in a list of events varies by chance.
+    fewest = max(min(usual / 2, usual - 4 * usual**0.5), 1)
+    return np.asarray((station.shares >= ENOUGH) & (days >= fewest))
 
 
 def block_maxima(station: Station, separation: float | None = None) -> Years:
     """Their positions. With a `separation`, an event that spans two years counts for one."""
     values, days = station.values, station.days
-    years = station.years[station.shares >= ENOUGH]
+    years = station.years[_are_full(station)]
     starts, stops = (np.searchsorted(station.blocks, years + step) for step in (0, 1))
-    spans = [np.arange(*each) for each in zip(starts, stops, strict=True) if each[0] < each[1]]
+    spans = [np.arange(*each) for each in zip(starts, stops, strict=True)]
     found = np.array([span[values[span].argmax()] for span in spans], np.int64)
     for pair in pairwise(range(len(found) if separation else 0)):
         higher, lower = sorted(pair, key=lambda year: -values[found[year]])
@@ -70,7 +80,7 @@ class BlocksFit(StationFit):
         issues = []
         if len(years := left_out(self.station)) and not self.station.is_annual:
             message = (
-                f"Years of which less than {ENOUGH:.0%} was observed are left out: "
+                "Years with too few observations are left out: "
                 f'{listing(list(map(str, years)), len(years))}. method="peaks" uses part years too.'
             )
             issues.append(PendingIssue("incomplete-year", None, message))
@@ -113,9 +123,7 @@ class BlocksFit(StationFit):
         maxima, times = likelihood = self._likelihood
         slope = np.mean(maxima * times)
         starts = np.r_[self._steady, 0], np.r_[from_l_moments(maxima - slope * times), slope]
-        return min(
-            map(likelihood.maximised, starts), key=lambda at: float(likelihood.negative_log(at))
-        )
+        return min(map(likelihood.maximised, starts), key=likelihood.negative_log_at)
 
     @cached_property
     def _region(self) -> Values:

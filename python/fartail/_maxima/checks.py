@@ -53,7 +53,7 @@ def _uneven_seasons(station: Station) -> list[PendingIssue]:
     is_rare = counts < (counts.max() - 1) / 2
     if not is_rare.any():
         return []
-    names = [calendar.month_name[month + 1] for month in np.flatnonzero(is_rare)]
+    names = [calendar.month_name[month + 1] for month in np.flatnonzero(is_rare).tolist()]
     message = (
         f"Most years have no reading in {listing(names, len(names))}, and that time is taken to be "
         "like the rest. If it has no extremes, fill it with an ordinary value."

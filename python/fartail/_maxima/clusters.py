@@ -76,7 +76,8 @@ def highest_peaks(values: Values, is_peak: Mask, count: int) -> NDArray[np.intp]
     peaks = np.flatnonzero(is_peak)
     if len(peaks) <= count:
         return peaks
-    return peaks[values[peaks] >= np.partition(values[peaks], -count)[-count]]
+    lowest = np.partition(values[peaks], -count)[-count]
+    return np.flatnonzero(is_peak & (values >= lowest))
 
 
 def _close_pairs(days: Values, years: float) -> tuple[int, float]:

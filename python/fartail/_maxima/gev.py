@@ -4,7 +4,7 @@ Parameters run along a first axis: the location, log scale, shape and perhaps th
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Likelihood(NamedTuple):
         is_allowed = (parameters[2] >= LEAST_SHAPE) & (parameters[2] <= GREATEST_SHAPE)
         return np.where(is_allowed & np.isfinite(total), total, np.inf)
 
+    def negative_log_at(self, point: Values) -> float:
+        return float(self.negative_log(point))
+
     def maximised(self, start: Values) -> Values:
         from scipy.optimize import minimize
 
@@ -44,8 +47,8 @@ class Likelihood(NamedTuple):
         # A simplex can collapse too soon, so a second starts where the first has ended.
         for step, tolerance in ((0.1, 1e-3), (0.01, 1e-7)):
             simplex = np.vstack([best, best + step * np.eye(len(best))])
-            settings = {"initial_simplex": simplex, "xatol": tolerance, "maxfev": 3000}
-            best = minimize(self.negative_log, best, method="Nelder-Mead", options=settings).x
+            settings: Any = {"initial_simplex": simplex, "xatol": tolerance, "maxfev": 3000}
+            best = minimize(self.negative_log_at, best, method="Nelder-Mead", options=settings).x
         return best
 
     def region(self, best: Values, z: float) -> Values:

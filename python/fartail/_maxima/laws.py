@@ -123,7 +123,8 @@ class MinimumLaw(_Tabulated):
         return self.negated.std()
 
     def standardised_moment(self, order: int) -> Values:
-        return np.multiply((-1) ** order, self.negated.standardised_moment(order))
+        moment = self.negated.standardised_moment(order)
+        return -moment if order % 2 else moment
 
 
 @dataclass

@@ -109,7 +109,7 @@ class AnnualMaximum(Result):
     @np.errstate(all="ignore")
     def distribution(self) -> Distribution:
         """The law of a year's maximum, or minimum, which works like a frozen scipy distribution."""
-        laws = [fit and fit.law for fit in self._fits]
+        laws = [fit.law if fit else None for fit in self._fits]
         law: MaximumLaw = PanelLaw(laws)
         if self._labels.width is None and laws[0]:
             law = laws[0]

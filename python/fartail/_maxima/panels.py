@@ -60,7 +60,7 @@ def stations_of(maxima: AnnualMaximum) -> list[AnnualMaximum]:
             labels = Labels(columns=(name,) if maxima._labels.width else maxima.columns)
             warnings = raise_or_warn(checks.of_fit(fit), "raise", labels, "ignore")
             own = {"columns": labels.columns, "warnings": warnings, "_labels": labels}
-            found.append(AnnualMaximum(**vars(maxima._quiet()) | own | {"_fits": (fit,)}))
+            found.append(AnnualMaximum._of(vars(maxima._quiet()) | own | {"_fits": (fit,)}))
     if not found:
         raise ValueError("No series could be fitted: see the fit's warnings.")
     return found

@@ -107,6 +107,11 @@ def fit_declustered(
             f"A fit needs {FEWEST} or more peaks, but at a separation of {separation.days:.3g} "
             f"days there are {len(chosen)}. Use a longer record, or a shorter separation=."
         )
+    if np.mean(values[chosen] == values[chosen].max()) > 1 / 3:
+        raise ValueError(
+            "Over a third of the peaks have the most extreme value, as where a river runs dry or a "
+            "gauge ends, so they have no tail to fit. Count the years that reach that value."
+        )
     return PeaksFit(
         station=station,
         chosen=chosen,

@@ -82,7 +82,7 @@ class Readings:
             values=self.values[places],
             times=None,
             rows=self.rows[places],
-            days=places * (YEAR / per_year),
+            days=places.astype(np.float64) * (YEAR / per_year),
             blocks=blocks,
             years=np.arange(blocks[0], blocks[-1] + 1),
             shares=np.bincount(blocks - blocks[0]) / per_year,

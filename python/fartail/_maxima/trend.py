@@ -73,7 +73,7 @@ class TrendFit(PeaksFit):
         unit = float(level) if line.multiplies else 1.0
         value, margin = unit * line.slope, unit * line.margin(self.options.confidence_level)
         p_value = 2 * stdtr(line.freedom, -abs(line.slope) / line.error)
-        return Slope(value, value - margin, value + margin, p_value)
+        return Slope(value, value - margin, value + margin, float(p_value))
 
     def carried(self, positions: Years) -> Values:
         return _carried(self.station, self.line, self.for_year)[positions]
@@ -168,7 +168,7 @@ def _detrended(station: Station) -> Values:
     earlier, later = np.triu_indices(len(years), 1)
     slopes = (maxima[later] - maxima[earlier]) / (years[later] - years[earlier])
     slope = np.median(slopes) if len(slopes) else 0.0
-    return station.values - slope * (station.blocks - years[0])
+    return np.asarray(station.values - slope * (station.blocks - years[0]))
 
 
 def _highest_of_each_year(station: Station, is_peak: Mask) -> Years:
