@@ -104,3 +104,60 @@ def burning_cost(treaty, claims, years, exposure=None, index=None, weights=None)
         for year in span
     }
     return sum(exposure[year] * paid[year] for year in span) / sum(exposure[year] for year in span)
+
+
+class Share(NamedTuple):
+    share: float
+
+
+class StopLoss(NamedTuple):
+    retention: float
+    limit: float | None = None
+
+
+def settle(events, programme):
+    """Each line's total of one year, whose `events` each list their lines' parts, in order of time.
+
+    Each entry of the `programme` is a line or None for all, a tower, and whether to go on with what
+    it pays. Every claim meets every treaty in turn, and the lines share each recovery pro rata.
+    """
+    for line, tower, is_ceded in programme:
+        scope = range(len(events[0])) if line is None else [line]
+        used = [0.0] * len(tower)
+        if isinstance(tower[0], StopLoss):
+            events = [[sum(parts) for parts in zip(*events, strict=True)]]
+        settled = []
+        for event in events:
+            loss, paid = sum(event[each] for each in scope), 0.0
+            for place, treaty in enumerate(tower):
+                if isinstance(treaty, Share):
+                    paid += treaty.share * loss
+                    continue
+                terms = Treaty(*treaty)
+                before = terms.after_aggregate_terms(used[place])
+                used[place] += terms.part(loss)
+                paid += terms.after_aggregate_terms(used[place]) - before
+            factor = (paid if is_ceded else loss - paid) / loss if loss else 0.0
+            settled.append([x * factor if each in scope else x for each, x in enumerate(event)])
+        events = settled
+    return [sum(parts) for parts in zip(*events, strict=True)]
+
+
+def joined_by_copula(years_of_lines, correlation, df=None, seed=0):
+    """The events of a book whose lines' totals have the ranks of a copula with one correlation,
+    of 0 or more. `years_of_lines` has, for each line, the claims of each year."""
+    rng, lines, count = random.Random(seed), len(years_of_lines), len(years_of_lines[0])
+    points = []
+    for _ in range(count):
+        common = math.sqrt(correlation) * rng.gauss(0, 1)
+        scale = math.sqrt(rng.gammavariate(df / 2, 2)) if df else 1.0
+        own = math.sqrt(1 - correlation)
+        points.append([(common + own * rng.gauss(0, 1)) / scale for _ in range(lines)])
+    book = [[] for _ in range(count)]
+    for line, years in enumerate(years_of_lines):
+        ranked = sorted(range(count), key=[point[line] for point in points].__getitem__)
+        for year, claims in zip(ranked, sorted(years, key=sum), strict=True):
+            book[year] += [[x if each == line else 0.0 for each in range(lines)] for x in claims]
+    for events in book:
+        rng.shuffle(events)
+    return book

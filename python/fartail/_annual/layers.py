@@ -1,15 +1,18 @@
-"""Excess-of-loss treaties and their prices."""
+"""The treaties: layers on each claim, quota shares, and layers on a year's total."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fartail._base.answers import Answer
+from fartail._base.extras import require
 from fartail._base.numbers import Values, real_number
 from fartail._base.results import cell
 from fartail._stored import Stored
+
+_MOST_REINSTATEMENTS = 1000
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,18 @@ class Layer(Stored):
     reinstatements: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("retention", "aggregate_deductible"):
-            if real_number(name, getattr(self, name)) < 0:
-                raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)}.")
-        for name in ("limit", "aggregate_limit"):
-            if (given := getattr(self, name)) not in (None, np.inf) and real_number(
-                name, given
-            ) <= 0:
-                raise ValueError(f"{name} must be positive, not {given}. Leave it out for none.")
+        _check_amounts(self, ("retention", "aggregate_deductible"), ("limit", "aggregate_limit"))
         if self.reinstatements is None:
             return
+        is_listed = isinstance(self.reinstatements, Sized) and getattr(
+            self.reinstatements, "ndim", 1
+        )
+        if is_listed and len(self.reinstatements) > _MOST_REINSTATEMENTS:
+            raise ValueError(
+                f"A layer may list at most {_MOST_REINSTATEMENTS:,} reinstatements, not "
+                f"{len(self.reinstatements):,}. List those that a year can use, or leave out "
+                "reinstatements= for any number of free ones."
+            )
         if np.ndim(self.reinstatements) != 1:
             raise TypeError(
                 "reinstatements must list the share of the premium that each costs, as in [1.0, "
@@ -84,12 +89,81 @@ class Layer(Stored):
     def _part(self, claims: Values) -> Values:
         return np.clip(claims - self.retention, 0, self.width)
 
-    def _unpaid(self, parts: Values) -> Values:
-        beyond_cover = np.maximum(parts - (self.aggregate_deductible + self.cover), 0)
-        return np.minimum(parts, self.aggregate_deductible) + beyond_cover
-
     def _paid(self, parts: Values) -> Values:
         return np.clip(parts - self.aggregate_deductible, 0, self.cover)
+
+
+@dataclass(frozen=True)
+class QuotaShare(Stored):
+    """A treaty that takes the same `share` of every loss: 0.3 cedes 30%.
+
+    >>> import scipy.stats, fartail as ft
+    >>> year = ft.annual(scipy.stats.expon(), per_year=10)
+    >>> round(year.price(ft.QuotaShare(0.3)).value, 3)
+    3.0
+    """
+
+    share: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= real_number("share", self.share) <= 1:
+            raise ValueError(
+                f"share is the part that is ceded, so it must lie between 0 and 1, not "
+                f"{self.share}. For 30%, write ft.QuotaShare(0.3)."
+            )
+
+    def __str__(self) -> str:
+        return f"{100 * self.share:.6g}% quota share"
+
+
+@dataclass(frozen=True)
+class AggregateLayer(Stored):
+    """A stop loss: it pays min((total − `retention`)₊, `limit`) of the year's total.
+
+    >>> import scipy.stats, fartail as ft
+    >>> year = ft.annual(scipy.stats.expon(), per_year=10)
+    >>> year.net_of(ft.AggregateLayer(15, 100)).total(200).value
+    15.0
+    """
+
+    retention: float
+    limit: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_amounts(self, ("retention",), ("limit",))
+
+    @property
+    def width(self) -> float:
+        """The most that it pays in a year."""
+        return float(self.limit or np.inf)
+
+    def __str__(self) -> str:
+        width = cell(self.width) if self.width < np.inf else "unlimited"
+        return f"{width} xs {cell(float(self.retention))} of the year's total"
+
+
+Treaty: TypeAlias = Layer | QuotaShare | AggregateLayer
+
+
+def _check_amounts(treaty: object, retentions: Sequence[str], limits: Sequence[str]) -> None:
+    for name in retentions:
+        if real_number(name, given := getattr(treaty, name)) < 0:
+            raise ValueError(f"{name} must be 0 or more, not {given}.")
+    for name in limits:
+        given = getattr(treaty, name)
+        if given not in (None, np.inf) and real_number(name, given) <= 0:
+            raise ValueError(f"{name} must be positive, not {given}. Leave it out for none.")
+
+
+def parse_tower(layers: Any) -> list[Any]:
+    """One treaty or several, as a list."""
+    treaties = list(layers) if isinstance(layers, list | tuple) else [layers]
+    if not all(isinstance(each, Treaty) for each in treaties):
+        raise TypeError(
+            "A layer must be an ft.Layer(retention, limit), an ft.QuotaShare(share) or an "
+            f"ft.AggregateLayer(retention, limit), not {layers!r:.60}."
+        )
+    return treaties
 
 
 class Price(Answer):
@@ -102,7 +176,7 @@ class Price(Answer):
     True
     """
 
-    layer: Layer
+    layer: Treaty
     value: float
     low: float
     high: float
@@ -111,33 +185,84 @@ class Price(Answer):
     standard_deviation: float
     #: The premium at the start of the year that, with those of reinstatements, balances `value`.
     premium: float
-    #: The premium over the limit; 0 for no limit.
+    #: The premium over the limit, which for a stop loss is the aggregate one; 0 for no limit.
     rate_on_line: float
     #: The probability that it pays at all in a year, and that it pays its whole cover.
     attachment_probability: float
+    attachment_low: float = np.nan
+    attachment_high: float = np.nan
     exhaustion_probability: float
+    exhaustion_low: float = np.nan
+    exhaustion_high: float = np.nan
+    #: `value` with its `load`: what all the year's premiums, with reinstatements, should come to.
+    loaded_premium: float = np.nan
+    loaded_low: float = np.nan
+    loaded_high: float = np.nan
+    load: str | None = None
     #: What the claims seen would have cost it in the year priced; None if no claims were seen.
     burning_cost: float | None
+    #: The same for each year observed; None if the claims have no years.
+    by_year: Mapping[int, float] | None = None
+    #: The line that it covers, if a mapping gave it to one.
+    line: Hashable = None
+    for_year: int | None = None
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...]
 
-    _numbers = ("standard_deviation", "premium", "rate_on_line")
-    _probabilities = ("attachment_probability", "exhaustion_probability")
+    _numbers = ("standard_deviation", "premium", "rate_on_line", "loaded_premium")
+    _probabilities = tuple(
+        f"{event}_{figure}"
+        for event in ("attachment", "exhaustion")
+        for figure in ("probability", "low", "high")
+    )
+
+    def to_frame(self) -> Any:
+        """Its figures, as one row of a pandas frame."""
+        return Prices([self]).to_frame()
 
     def _title(self) -> str:
-        return f"{self.layer}: expected loss a year, {100 * self.confidence_level:g}% interval"
+        terms = self.layer if self.line is None else f"{self.line}, {self.layer}"
+        return f"{terms}: expected loss a year, {100 * self.confidence_level:g}% interval"
+
+    def _figures(self) -> dict[str, float]:
+        figures = {name: each for name, each in vars(self).items() if isinstance(each, float)}
+        del figures["confidence_level"]
+        return figures
 
     def _table(self) -> Mapping[str, Any]:
         shown = {
             name.replace("_", " "): each
-            for name, each in vars(self).items()
-            if isinstance(each, float)
+            for name, each in self._figures().items()
+            if self.load or not name.startswith("loaded")
         }
-        del shown["confidence level"]
         return {"figure": list(shown), "amount": list(shown.values())}
 
+    def _notes(self) -> Sequence[str]:
+        return self.notes
 
-def parse_tower(layers: Any) -> list[Layer]:
-    tower = list(layers) if isinstance(layers, list | tuple) else [layers]
-    if not all(isinstance(each, Layer) for each in tower):
-        raise TypeError(f"A layer must be an ft.Layer(retention, limit), not {layers!r:.60}.")
-    return tower
+
+class Prices(tuple[Price, ...]):
+    """One `Price` for each treaty of a list, in its order.
+
+    >>> import scipy.stats, fartail as ft
+    >>> year = ft.annual(scipy.stats.lognorm(1.5), per_year=40)
+    >>> year.price([ft.Layer(10, 10), ft.Layer(20, 30)]).to_frame()["layer"].tolist()
+    ['10 xs 10', '30 xs 20']
+    """
+
+    def to_frame(self) -> Any:
+        """A pandas frame with one row for each treaty."""
+        rows = [
+            {
+                **({} if each.line is None else {"line": each.line}),
+                "layer": str(each.layer),
+                **each._figures(),
+                "for_year": each.for_year,
+                "issues": ", ".join(dict.fromkeys(issue.code for issue in each.issues)),
+            }
+            for each in self
+        ]
+        return require("pandas", "all", "to_frame()").DataFrame(rows)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self))

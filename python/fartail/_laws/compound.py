@@ -11,7 +11,7 @@ import numpy as np
 from fartail._base.numbers import Mask, Values, any_of, as_values, broadcast_like, where
 from fartail._laws.empirical import DiscreteLaw
 from fartail._laws.frequency import Frequency
-from fartail._laws.largest import LargestLaw
+from fartail._laws.largest import LargestLaw, curve_of_total
 from fartail._laws.lattice import total_on_lattice
 from fartail._laws.law import Amount, Law
 from fartail._laws.spliced import SplicedLaw
@@ -141,7 +141,7 @@ class CompoundLaw(TotalLaw):
         body = _law_of_table(np.minimum(totals, end), np.maximum(beyond, probability))
         nearer = np.minimum(probability * np.exp(_LAST_SPAN), self._probability_of_any / 2)
         scale = np.nan_to_num((end - body.isf(nearer)) / np.log(nearer / probability)).clip(0)
-        curve = self.largest.curve_of_total(end, probability, scale)
+        curve = curve_of_total(self.largest, end, probability, scale)
         return SplicedLaw(body, curve, probability, end)
 
     def _table(self, rarest: Values) -> tuple[Values, Values]:

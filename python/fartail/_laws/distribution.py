@@ -1,17 +1,19 @@
 """`tail.distribution`."""
 
 from collections.abc import Callable
-from typing import Any, SupportsIndex
+from typing import Any, SupportsIndex, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fartail._base.numbers import Values, as_values, broadcast_like, where, whole_number
+from fartail._laws.empirical import DiscreteLaw
 from fartail._laws.expectation import expectation
 from fartail._laws.frozen import FrozenLaw, is_frozen
 from fartail._laws.law import Law
 from fartail._laws.spliced import Mean, SplicedLaw
 from fartail._models.curve import Curve
+from fartail._models.piecewise import PiecewiseCurve
 
 
 class Distribution:
@@ -26,14 +28,21 @@ class Distribution:
     (1e-06, (3,))
     """
 
+    _draws: Callable[[], tuple[Law, Values]] | None = None
+
     def __init__(
         self,
         law: Law,
         drawn: Callable[[int, np.random.Generator], Curve] | None = None,
         owner: object = None,
+        draws: Callable[[], tuple[Law, Values]] | None = None,
     ) -> None:
-        """The `owner` is the result whose `distribution` this is, and is pickled in its place."""
+        """The `owner` is the result whose `distribution` this is, and is pickled in its place.
+
+        A fit's uncertainty is in its `drawn` curves, and a year's in its weighted `draws`.
+        """
         self._law, self._drawn, self._owner = law, drawn, owner
+        self._draws = draws
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         if self._owner is None:
@@ -188,9 +197,13 @@ class Distribution:
         law = self._law.spliced
         if not uncertainty:
             return _isf_of_many(law, probability)
+        count = shape[0] if len(shape) > len(rows) else 1
+        if self._draws is not None:
+            laws, weights = self._draws()
+            chosen = rng.choice(len(weights), count, p=weights / weights.sum())
+            return _isf_of_rows(laws.spliced, chosen, probability)
         if self._drawn is None:
             raise ValueError("This law has no uncertainty of its own. Use uncertainty=False.")
-        count = shape[0] if len(shape) > len(rows) else 1
         curves = self._drawn(count, np.random.default_rng(list(rng.bytes(16))))
         by_curve = np.moveaxis(np.reshape(probability, (count, -1, *rows)), 0, 1)
         return as_values(np.moveaxis(law.with_curve(curves).isf(by_curve), 0, 1).reshape(shape))
@@ -220,6 +233,24 @@ def _isf_of_many(law: SplicedLaw, probability: Values) -> Values:
         if len(inside):
             piece[inside] = law.body.isf(piece[inside])
     return found.reshape(probability.shape)
+
+
+def _isf_of_rows(laws: SplicedLaw, rows: NDArray[np.intp], probability: Values) -> Values:
+    """Each row of `probability` is asked of its own one of the `laws`."""
+    found = np.array(probability, ndmin=1)
+    body, curve = laws.body.discrete(), cast(PiecewiseCurve, laws.curve)
+    probabilities, thresholds, _ = np.broadcast_arrays(
+        laws.threshold_probability, laws.threshold, laws.gamma
+    )
+    for row in np.unique(rows):
+        law = SplicedLaw(
+            DiscreteLaw.of_columns(body.losses[row], body.survival[row]),
+            PiecewiseCurve.of(curve.pieces[row], (), 1, True),
+            probabilities[row],
+            thresholds[row],
+        )
+        found[rows == row] = law.isf(found[rows == row])
+    return found.reshape(np.shape(probability))[()]
 
 
 def _numbers(name: str, given: ArrayLike) -> Values:

@@ -53,18 +53,19 @@ class LargestLaw(Law):
         curve = tabulated_curve(self.isf, probability, self)
         return SplicedLaw(body, curve, probability, claim.threshold)
 
-    def curve_of_total(
-        self, total: Values, probability: Values, scale: Values, end: float = np.inf
-    ) -> PiecewiseCurve:
-        """The tail of a year's total, from a `total` that is exceeded with this `probability`.
 
-        So far out, a year is its largest claim and the same rest. Where claims are too light for
-        that, the total goes on as an exponential with this `scale`, up to its `end`.
-        """
-        rest = total - self.isf(probability)
+def curve_of_total(
+    largest: Law, total: Values, probability: Values, scale: Values, end: float = np.inf
+) -> PiecewiseCurve:
+    """The tail of a year's total, from a `total` that is exceeded with this `probability`.
 
-        def isf(rarer: Values) -> Values:
-            exponential = total + scale * np.log(probability / np.maximum(rarer, _TINY))
-            return np.minimum(np.maximum(rest + self.isf(rarer), exponential), end)
+    So far out, a year is its `largest` claim and the same rest. Where claims are too light for
+    that, the total goes on as an exponential with this `scale`, up to its `end`.
+    """
+    rest = total - largest.isf(probability)
 
-        return tabulated_curve(isf, probability, self)
+    def isf(rarer: Values) -> Values:
+        exponential = total + scale * np.log(probability / np.maximum(rarer, _TINY))
+        return np.minimum(np.maximum(rest + largest.isf(rarer), exponential), end)
+
+    return tabulated_curve(isf, probability, largest)

@@ -1,6 +1,6 @@
-"""What some layers take of a loss."""
+"""What some layers, or a share, take of a loss."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,14 +82,7 @@ class LayeredLaw(Law):
 
     @cached_property
     def spliced(self) -> SplicedLaw:
-        gross = self.gross.spliced
-        losses, survival = gross.body.discrete().columns()
-        return SplicedLaw(
-            DiscreteLaw.of_columns(self.part(losses), survival),
-            tabulated_curve(self.isf, gross.threshold_probability, self),
-            gross.threshold_probability,
-            self.part(gross.threshold),
-        )
+        return _spliced_part(self, self.gross.spliced, self.part)
 
     def _stacked(self) -> Iterator[tuple[float, float, float]]:
         """Each retention and limit, with the sum of the limits below."""
@@ -97,3 +90,53 @@ class LayeredLaw(Law):
         for retention, limit in self.layers:
             yield retention, limit, below
             below += limit
+
+
+@dataclass
+class ScaledLaw(Law):
+    """`share` × X, for a positive share and X of the law `gross`."""
+
+    gross: Law
+    share: float
+
+    @property
+    def gamma(self) -> Values:
+        return self.gross.gamma
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.gross.is_coarse
+
+    def sf(self, loss: Values) -> Values:
+        # Rounding must not decide whether an atom exceeds itself.
+        return self.gross.sf(loss / self.share * (1 + 1e-15))
+
+    def isf(self, tail_probability: Values) -> Values:
+        return self.share * self.gross.isf(tail_probability)
+
+    def limited_moment(
+        self, order: int, retention: Amount = 0.0, limit: Amount = np.inf, unit: Amount = 1.0
+    ) -> Values:
+        share = self.share
+        return self.gross.limited_moment(order, retention / share, limit / share, unit / share)
+
+    def mean(self) -> Values:
+        return self.share * self.gross.mean()
+
+    def std(self) -> Values:
+        return self.share * self.gross.std()
+
+    @cached_property
+    def spliced(self) -> SplicedLaw:
+        return _spliced_part(self, self.gross.spliced, lambda loss: self.share * loss)
+
+
+def _spliced_part(law: Law, gross: SplicedLaw, part: Callable[[Values], Values]) -> SplicedLaw:
+    """That of a `law` whose loss is a rising `part` of the gross one."""
+    losses, survival = gross.body.discrete().columns()
+    return SplicedLaw(
+        DiscreteLaw.of_columns(part(losses), survival),
+        tabulated_curve(law.isf, gross.threshold_probability, law),
+        gross.threshold_probability,
+        part(gross.threshold),
+    )

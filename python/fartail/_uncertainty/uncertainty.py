@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, normal_sf, where
@@ -18,6 +19,9 @@ from fartail._numerics.proportions import weighted_limits
 Functional: TypeAlias = Callable[..., Values]
 #: Makes a law from another, whether that is one law or has a row for each draw.
 Builder: TypeAlias = Callable[[Any], Law]
+JointBuilder: TypeAlias = Callable[[Sequence[Any], Sequence[NDArray[np.intp]]], Law]
+#: The number of draws of a law that is built on several fits.
+PAIRED = 400
 #: The most by which the coarseness of the draws is taken to change an answer.
 _MOST_CORRECTED = 1.25
 
@@ -77,15 +81,19 @@ class Inherited(Uncertainty):
 
     def of_functional(self, functional: Functional, *questions: Values) -> Estimated:
         value = functional(self.law, *questions)
-        laws, weights = self.draws()
-        drawn = np.moveaxis(functional(laws, *(each[..., None] for each in questions)), -1, 0)
+        drawn = functional(self.draws().laws, *(each[..., None] for each in questions))
+        return self.of_drawn(value, drawn)
+
+    def of_drawn(self, value: Values, drawn: Values) -> Estimated:
+        """From a functional's `value`, and what it is for each draw, along a last axis."""
+        drawn = np.moveaxis(drawn, -1, 0)
         # What coarseness does to the fitted law, it does to all draws alike.
         correction = np.clip(value / drawn[0], 1 / _MOST_CORRECTED, _MOST_CORRECTED)
         corrected = drawn * where(correction == correction, correction, 1.0)
         # No draw may pass a bound that they all keep, such as a treaty's cover.
         highest = np.fmax(np.fmax.reduce(drawn), value)
         drawn = np.minimum(corrected, highest)
-        low, high = weighted_limits(drawn, weights, normal_sf(self.z))
+        low, high = weighted_limits(drawn, self.draws().weights, normal_sf(self.z))
         return Estimated(value, np.minimum(low, value), np.maximum(high, value))
 
     def draws(self) -> Draws:
@@ -112,6 +120,36 @@ class Certain(Inherited):
 
     def built(self, build: Builder, build_draws: Builder | None = None) -> "Certain":
         return Certain(build(self.law))
+
+
+class Joint(Inherited):
+    """That of a law built on several independent fits, whose draws are paired at random.
+
+    `build` takes each fit's law, and which of its rows go into each row of the joint law.
+    """
+
+    def __init__(self, origins: Sequence[Uncertainty], build: JointBuilder) -> None:
+        self._origins, self._build = origins, build
+        self.law = build([each.law for each in origins], [np.zeros(1, np.intp)] * len(origins))
+        self.z = max(each.z for each in origins)
+
+    @cached_property
+    def _draws(self) -> Draws:
+        laws, weights = zip(*(each.draws() for each in self._origins), strict=True)
+        if len(laws) == 1:
+            return Draws(self._build(laws, [np.arange(len(weights[0]))]), weights[0])
+        rng = np.random.default_rng(0)
+        even = (np.arange(PAIRED) + 0.5) / PAIRED
+        rows = [
+            np.r_[0, rng.permutation(np.searchsorted(each.cumsum(), even * each.sum()))]
+            for each in weights
+        ]
+        return Draws(self._build(laws, rows), np.r_[0, np.ones(PAIRED)])
+
+
+def jointly(origins: Sequence[Uncertainty], build: JointBuilder) -> Inherited:
+    joint = Joint(origins, build)
+    return Certain(joint.law) if all(isinstance(each, Certain) for each in origins) else joint
 
 
 def in_squares(found: Estimated, lower: Values, higher: Values) -> Estimated:

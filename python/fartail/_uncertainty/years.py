@@ -11,6 +11,7 @@ from fartail._laws.largest import LargestLaw
 from fartail._laws.law import Law
 from fartail._measures.distortion.basic import VaR
 from fartail._measures.measure import Measure
+from fartail._uncertainty.fitted import FitUncertainty
 from fartail._uncertainty.uncertainty import (
     Draws,
     Estimated,
@@ -62,3 +63,15 @@ class OfLargest(Uncertainty):
         end = np.maximum(self.claim.maximum, value)
         found = in_squares(Estimated(value, low, high, issues), lower, higher)
         return found._replace(low=np.maximum(found.low, 0), high=np.minimum(found.high, end))
+
+    def of_probability(self, loss: Values) -> Estimated:
+        """P(largest claim > loss), from the limits of a claim's own probability."""
+        if not isinstance(self.claim, FitUncertainty):
+            return self._inherited.of_functional(lambda law, at: law.sf(at), loss)
+        share, low, high, issues = self.claim.of_probability(loss)
+        of_rate = self.z * self.rate_error
+        fall, rise = (np.hypot(np.log(each / share), of_rate) for each in (low, high))
+        low = where(share > 0, share * np.exp(-fall), low)
+        high = where(share > 0, share * np.exp(rise), high)
+        value, low, high = map(self.frequency.probability_of_any, (share, low, high))
+        return Estimated(value, low, high, issues)
