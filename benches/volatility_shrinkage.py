@@ -1,7 +1,7 @@
 """Where the usual parameters of `GARCH(shrink=True)` come from, and how they do elsewhere.
 
-They are the medians of GJR fits to 2,000 days of every other stock, and the days that they are worth
-are chosen on the same ten stocks. The other ten and the two indices then judge that choice.
+They are the medians of GJR fits to 2,000 days of every other stock, and the days that they are
+worth are chosen on the same ten stocks. The other ten and the two indices then judge that choice.
 
 Run: python -m benches.volatility_shrinkage $FARTAIL_DATA [--refit DAYS]
 """

@@ -137,6 +137,10 @@ struct Sums {
 impl Sums {
     /// Adds a day's terms, but for the logarithm of its variance.
     #[inline(always)]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "only loops of a fixed length are unrolled"
+    )]
     fn add(
         &mut self,
         square: Vector,
@@ -154,8 +158,10 @@ impl Sums {
         for i in 0..4 {
             self.gradient[i] = by_variance.mul_add(slopes[i], self.gradient[i]);
             let weighted = weight * slopes[i];
-            for (sum, &slope) in self.curvature[i][..=i].iter_mut().zip(slopes) {
-                *sum = weighted.mul_add(slope, *sum);
+            for j in 0..4 {
+                if j <= i {
+                    self.curvature[i][j] = weighted.mul_add(slopes[j], self.curvature[i][j]);
+                }
             }
             self.curvature[3][i] = surprise.mul_add(bends[i], self.curvature[3][i]);
         }
