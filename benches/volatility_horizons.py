@@ -55,7 +55,7 @@ def speed() -> None:
     losses = gjr(1200, np.ones(1), np.random.default_rng(0))[0][:, 0]
     daily = ft.backtests.GARCH(refit=1, asymmetric=True)
     ours = best_time(lambda: ft.backtest(losses, ft.ES(), LEVEL, window=1000, volatility=daily))
-    models = [arch_model(-losses[at : at + 1000], mean="Zero", o=1) for at in range(0, 200, 10)]
+    models = [arch_model(-losses[at : at + 1000], mean="zero", o=1) for at in range(0, 200, 10)]
     theirs = 10 * best_time(lambda: [each.fit(disp="off") for each in models])
     print(
         f"arch's fits alone take {theirs / ours:.0f} times as long as a backtest with daily fits."

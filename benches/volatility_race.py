@@ -73,7 +73,7 @@ def skewed_student(losses: Floats, window: int, refit: int) -> Forecasts:
     for stop in range(window, len(losses), refit):
         returns = -losses[stop - window : stop]
         unit = np.sqrt(np.mean(returns**2))
-        model = arch_model(returns / unit, mean="Zero", o=1, dist="skewt", rescale=False)
+        model = arch_model(returns / unit, mean="zero", o=1, dist="skewt", rescale=False)
         fit = model.fit(disp="off", show_warning=False)
         omega, alpha, gamma, beta, *shape = fit.params
         variance = fit.conditional_volatility[-1] ** 2

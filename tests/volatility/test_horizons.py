@@ -200,6 +200,13 @@ def test_a_large_mean_is_not_left_out_in_silence():
     assert "mean-left-out" in codes(found)
 
 
+def test_a_tail_without_a_mean_is_not_shifted_by_its_largest_shocks():
+    losses = np.random.default_rng(0).standard_t(0.5, 2000)
+    found = ft.forecast(losses, ft.VaR(), 0.9, horizon=2, on_warning="ignore")
+    assert "no-mean" in codes(found)
+    assert found.value == pytest.approx(np.quantile(losses[1:] + losses[:-1], 0.9), rel=0.3)
+
+
 @pytest.mark.parametrize("kind", ["losses", "prices"])
 def test_the_stressed_window_of_a_horizon(kind):
     losses = 0.01 * LOSSES[:600]

@@ -210,7 +210,7 @@ class _Model(NamedTuple):
         is_unfitted = np.isnan(self.fit.model.k).ravel()
         recursion = recursion._replace(first=np.where(is_unfitted, np.nan, recursion.first))
         totals = simulation.values([each.measure for each in daily], self.law, recursion)
-        issues = simulation.issues(self.latest.residuals, self.shape)
+        issues = simulation.issues(self.latest.residuals, self.law)
         found = []
         for each, total in zip(daily, totals, strict=True):
             one_day = self._standardised(each, levels)

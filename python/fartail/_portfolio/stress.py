@@ -106,7 +106,7 @@ def stressed_window(
         real_number("level", level),
         window=window - horizon + 1,
         method=HISTORICAL,
-        nan_policy=settings.nan_policy,
+        nan_policy=options["nan_policy"],
         on_warning="ignore",
         # With days left out, a window may hold no sum, and is then passed over.
         errors="nan" if settings.nan_policy == "omit" and horizon > 1 else "raise",

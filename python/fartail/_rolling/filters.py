@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Mask, Values, one_of, real_number
+from fartail._base.numbers import Values, one_of, real_number
 from fartail._rolling.filtered import Filtered, Recursion
 from fartail._rolling.garch import GARCH as GARCH
 from fartail._rolling.history import History, refuse_missing
@@ -140,7 +140,7 @@ def apply_filter(
     return filtered._replace(issues=[*filtered.issues, stale])
 
 
-def _stale_windows(losses: Values, schedule: Schedule, remembers: bool) -> Mask:
+def _stale_windows(losses: Values, schedule: Schedule, remembers: bool) -> Any:
     """Those with a run of zeros. If the filter `remembers` earlier days, its end is enough."""
     zeros = np.cumsum(np.pad(losses == 0, ((0, 0), (_STALE_DAYS, 0))), axis=1)
     ends_a_run = zeros[:, _STALE_DAYS:] - zeros[:, :-_STALE_DAYS] == _STALE_DAYS

@@ -147,7 +147,9 @@ class GARCH(Stored):
 
 def _fit_windows(windows: Windows, asymmetric: bool, usual: Usual, threads: int) -> Values:
     # An array that came over a network may lie at any address.
-    losses, starts, stops = (np.require(each, requirements="AC") for each in windows)
+    losses = np.require(windows.losses, requirements="A")
+    starts = np.require(windows.starts, requirements="A")
+    stops = np.require(windows.stops, requirements="A")
     return _core.volatility.fit(losses, starts, stops, asymmetric, _FEWEST_LOSSES, usual, threads)
 
 

@@ -55,8 +55,11 @@ class _Totals(NamedTuple):
     measures: list[Measure]
     simulation: Simulation
 
-    @np.errstate(all="ignore")
     def __call__(self, days: _Days) -> tuple[list[Values], list[PendingIssue]]:
+        with np.errstate(all="ignore"):
+            return self._found(days)
+
+    def _found(self, days: _Days) -> tuple[list[Values], list[PendingIssue]]:
         decay = self.job.decay
         residuals, marks = aged(days.windows, decay or 1.0)
         shape = days.series.shape
@@ -75,7 +78,7 @@ class _Totals(NamedTuple):
                 "or VaR."
             )
             issues.append(PendingIssue("infinite", value == np.inf, message))
-        issues += self.simulation.issues(residuals, shape)
+        issues += self.simulation.issues(residuals, law)
         return values, [
             each if each.rows is None else each.over(each.rows & ~is_void)
             for each in issues

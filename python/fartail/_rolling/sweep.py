@@ -67,7 +67,7 @@ class Sweep:
         self.schedule, self._layout, self._errors = schedule, history.layout, options.errors
         self.workers, self._on_warning = workers, options.on_warning
         self.count = len(history.losses)
-        self._days = history.losses.shape[1] - spare
+        self._days: int = history.losses.shape[1] - spare
         self._of_data = history.issues
         self.fits = schedule.fits(self._days)
         workers.expect(self.count * self.fits)

@@ -59,8 +59,9 @@ class Simulation(NamedTuple):
     def paths(self) -> int:
         return int(np.clip(_BEYOND / np.min(self.tail_probability), _FEWEST_PATHS, _MOST_PATHS))
 
-    def issues(self, residuals: Values, shape: tuple[int, ...]) -> list[PendingIssue]:
-        """The doubts about simulating from these rows of `residuals`."""
+    def issues(self, residuals: Values, law: SplicedLaw) -> list[PendingIssue]:
+        """The doubts about simulating from the `law` of these rows of `residuals`."""
+        shape = np.shape(law.gamma)
         issues = []
         if self.paths * np.min(self.tail_probability) < 100:
             message = "Under 100 simulated paths lie beyond this level. Use a lower one."
@@ -72,6 +73,12 @@ class Simulation(NamedTuple):
                 "claims, use ft.annual."
             )
             issues.append(PendingIssue("mean-left-out", has_mean.reshape(shape)[()], message))
+        if np.any(has_no_mean := law.gamma >= 1):
+            message = (
+                "The fitted tail is too heavy to have a mean, so the days of the horizon have a "
+                "median of zero instead. Check the data for errors, or use a longer window."
+            )
+            issues.append(PendingIssue("no-mean", has_no_mean, message))
         return issues
 
     def values(
@@ -121,16 +128,20 @@ def _strata(paths: int) -> Positions:
 
 
 def _centred_shocks(residual: SplicedLaw, edges: Values) -> tuple[Values, Values]:
-    """Rows × strata: the middle residual of each stratum less the mean. Also their variance."""
+    """Rows × strata: the middle residual of each stratum less the mean, or the median if there is
+    no mean. Also their mean square."""
     middles = leading((edges[1:] + edges[:-1]) / 2, np.shape(residual.gamma))
     shocks = np.ascontiguousarray(residual.isf(middles).reshape(len(middles), -1).T)
     weights = np.diff(edges)
-    shocks = shocks - (shocks * weights).sum(axis=1, keepdims=True)
+    has_mean = np.ravel(residual.gamma) < 1
+    centre = np.where(has_mean, (shocks * weights).sum(axis=1), shocks[:, len(weights) // 2])
+    shocks = shocks - centre[:, None]
     variance = (shocks**2 * weights).sum(axis=1)
     return shocks, np.where((variance > 0) & (variance < np.inf), variance, 1.0)
 
 
 def _has_large_mean(residuals: Values) -> Any:
+    residuals = residuals / np.fmax.reduce(abs(residuals), axis=1, keepdims=True)
     count = np.count_nonzero(~np.isnan(residuals), axis=1)
     mean = np.nansum(residuals, axis=1) / count
     std = np.sqrt(np.nansum((residuals - mean[:, None]) ** 2, axis=1) / count)
