@@ -112,14 +112,15 @@ def test_an_irregular_likelihood_is_warned_of():
 
 def test_a_trend_in_the_location_is_the_most_likely_one():
     years = np.arange(1960, 2020)
-    maxima = sample(0.1, 60) + 0.05 * (years - 2050)
+    # Negative maxima leave only the trend that adds.
+    maxima = sample(0.1, 60) - 10 + 0.05 * (years - 2050)
     found = ft.annual_maximum(maxima, dates=years, trend=True, for_year=2050)
 
     def negative(free):
         return -log_likelihood(maxima - free[3] * (years - 2050), *free[:3])
 
     settings = {"xatol": 1e-7, "fatol": 1e-9, "maxfev": 5000}
-    best = optimize.minimize(negative, [10, 2, 0.1, 0.05], method="Nelder-Mead", options=settings)
+    best = optimize.minimize(negative, [0.1, 2, 0.1, 0.05], method="Nelder-Mead", options=settings)
     assert [*found.parameters.values(), found.trend.value] == pytest.approx(best.x, abs=1e-4)
     steady = ft.annual_maximum(maxima, dates=years, on_warning="ignore").parameters.values()
     deviance = 2 * (-best.fun - log_likelihood(maxima, *steady))
@@ -129,3 +130,12 @@ def test_a_trend_in_the_location_is_the_most_likely_one():
         rest = maxima - slope * (years - 2050)
         given = ft.annual_maximum(rest, per_year=1, on_warning="ignore").parameters.values()
         assert 2 * (-best.fun - log_likelihood(rest, *given)) == pytest.approx(3.841, rel=0.03)
+
+
+def test_a_trend_that_multiplies_moves_the_scale_too():
+    years = np.arange(1920, 2020)
+    growth = np.exp(0.02 * (years - 2040))
+    found = ft.annual_maximum(sample(0.1, 100) * growth, dates=years, trend=True, for_year=2040)
+    level, truth = found.return_level(100), stats.genextreme(-0.1, 10, 2).isf(0.01)
+    assert level.low < truth < level.high
+    assert found.parameters["scale"] == pytest.approx(2, rel=0.25)

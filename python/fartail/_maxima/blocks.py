@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +59,8 @@ class BlocksFit(StationFit):
 
     @cached_property
     def law(self) -> GEVLaw:
-        return self._laws(self._best)
+        likelihood, best, _ = self._kinds[0]
+        return self._laws(likelihood, best, self.for_year)
 
     @property
     def observed_years(self) -> float:
@@ -66,15 +68,25 @@ class BlocksFit(StationFit):
 
     def levels(self, rate: Values) -> Estimated:
         value = self.law.level(rate)
-        around = self._laws(self._region).level(rate[:, None])
+        laws = (self._laws(*each, self.for_year) for each in self._regions)
+        around = np.hstack([each.level(rate[:, None]) for each in laws])
         return Estimated(value, np.fmin(around.min(1), value), np.fmax(around.max(1), value))
 
     def slope(self) -> Slope:
-        """With the p-value of the likelihood ratio."""
-        steady, trending = map(self._likelihood.negative_log, (self._steady, self._best))
-        slopes = np.r_[self._best[3], self._region[3]] * self._unit / self._years.std()
-        p_value = 2 * normal_sf(max(2 * float(steady - trending), 0) ** 0.5)
-        return Slope(slopes[0], slopes.min(), slopes.max(), p_value)
+        """That of the median in the middle of the record, with the likelihood ratio's test."""
+        likeliest = self._kinds[0]
+        found = [likeliest.best[3:], *(region[3] for _, region in self._regions)]
+        slopes = np.concatenate(found) * self._unit / self._years.std()
+        deviance = 2 * (self._likelihood.negative_log_at(self._steady) - likeliest.negative_log)
+        return Slope(slopes[0], slopes.min(), slopes.max(), 2 * normal_sf(max(deviance, 0) ** 0.5))
+
+    def carried(self, positions: Years) -> Values:
+        if self.for_year is None:
+            return super().carried(positions)
+        likelihood, best, _ = self._kinds[0]
+        own = self._laws(likelihood, best, self.station.blocks[positions])
+        reduced = (self.station.values[positions] - own.location) / own.scale
+        return self.law.location + self.law.scale * reduced
 
     def issues(self) -> list[PendingIssue]:
         issues = []
@@ -117,28 +129,49 @@ class BlocksFit(StationFit):
         return self._likelihood.maximised(from_l_moments(self._likelihood.maxima))
 
     @cached_property
-    def _best(self) -> Values:
+    def _kinds(self) -> list["_Maximised"]:
+        """The likeliest first. A trend adds to the maxima, or multiplies positive ones."""
+        adding = self._likelihood
         if self.for_year is None:
-            return self._steady
-        maxima, times = likelihood = self._likelihood
-        slope = np.mean(maxima * times)
-        starts = np.r_[self._steady, 0], np.r_[from_l_moments(maxima - slope * times), slope]
-        return min(map(likelihood.maximised, starts), key=likelihood.negative_log_at)
+            return [_Maximised.of(adding, [self._steady])]
+        slope = np.mean(adding.maxima * adding.times)
+        detrended = from_l_moments(adding.maxima - slope * adding.times)
+        starts = [np.r_[self._steady, 0], np.r_[detrended, slope]]
+        kinds = [adding]
+        if self._maxima.min() > 0:
+            kinds.append(adding._replace(zero=-float(np.median(self._maxima)) / self._unit))
+        found = [_Maximised.of(each, list(map(each.maximised, starts))) for each in kinds]
+        return sorted(found, key=lambda each: each.negative_log)
 
     @cached_property
-    def _region(self) -> Values:
-        return self._likelihood.region(self._best, self.options.z)
+    def _regions(self) -> list[tuple[Likelihood, Values]]:
+        """The parameters, of either kind, whose deviance from the likeliest is z²."""
+        found = []
+        for likelihood, best, negative_log in self._kinds:
+            room = self.options.z**2 - 2 * (negative_log - self._kinds[0].negative_log)
+            if room > 1e-3:
+                found.append((likelihood, likelihood.region(best, room**0.5)))
+        return found
 
-    def _laws(self, parameters: Values) -> GEVLaw:
-        location = parameters[0]
-        if self.for_year is not None:
-            time = (self.for_year - self._years.mean()) / self._years.std()
-            location = location + parameters[3] * time
+    def _laws(self, likelihood: Likelihood, parameters: Values, year: Any) -> GEVLaw:
+        time = 0.0 if year is None else (year - self._years.mean()) / self._years.std()
+        location, log_scale, shape = likelihood.at(parameters, time)
         return GEVLaw(
             np.median(self._maxima) + self._unit * location,
-            self._unit * np.exp(parameters[1]),
-            as_values(parameters[2]),
+            self._unit * np.exp(log_scale),
+            as_values(shape),
         )
+
+
+class _Maximised(NamedTuple):
+    likelihood: Likelihood
+    best: Values
+    negative_log: float
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, candidates: list[Values]) -> "_Maximised":
+        best = min(candidates, key=likelihood.negative_log_at)
+        return cls(likelihood, best, likelihood.negative_log_at(best))
 
 
 def fit_blocks(station: Station, settings: Settings) -> BlocksFit:

@@ -71,10 +71,7 @@ class StationFit(Stored, ABC):
 
     def carried(self, positions: Years) -> Values:
         """These readings, as they would be in the year that the levels are for."""
-        values = self.station.values[positions]
-        if self.for_year is None:
-            return values
-        return values + self.slope().value * (self.for_year - self.station.blocks[positions])
+        return self.station.values[positions]
 
     @abstractmethod
     def issues(self) -> list[PendingIssue]: ...

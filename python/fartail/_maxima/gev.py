@@ -1,6 +1,6 @@
 """The likelihood of the generalised extreme value law (GEV), with or without a trend.
 
-Parameters run along a first axis: the location, log scale, shape and perhaps the location's slope.
+Parameters run along a first axis: the location, log scale, shape and perhaps a trend's slope.
 """
 
 import math
@@ -22,11 +22,23 @@ class Likelihood(NamedTuple):
 
     maxima: Values
     times: Values
+    #: Where 0 lies among the maxima, for a trend that multiplies them; None for one that adds.
+    zero: float | None = None
+
+    def at(self, parameters: Values, time: Values | float) -> tuple[Values, Values, Values]:
+        """The location, log scale and shape at a time."""
+        location, log_scale, shape, *slope = parameters
+        if not slope:
+            return location, log_scale, shape
+        change = slope[0] * time
+        if self.zero is None:
+            return location + change, log_scale, shape
+        # Divided thus, a slope moves the median about as far as one that adds.
+        growth = change / -self.zero
+        return location + (location - self.zero) * np.expm1(growth), log_scale + growth, shape
 
     def negative_log(self, parameters: Values) -> Values:
-        location, log_scale, shape, *slope = parameters[..., None]
-        if slope:
-            location = location + slope[0] * self.times
+        location, log_scale, shape = self.at(parameters[..., None], self.times)
         reduced = (self.maxima - location) * np.exp(-log_scale)
         shape = np.where(shape == 0, 1e-100, shape)
         gumbel = np.log1p(shape * reduced) / shape
