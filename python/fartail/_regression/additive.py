@@ -20,7 +20,7 @@ _FREE = 100.0
 #: Before the data, so many blocks are taken to have been seen with an effect, and so many without.
 _SEEN_WITH, _SEEN_WITHOUT = 0.5, 1.5
 #: A block with fewer degrees of freedom has faded, and needs no covariances.
-_FADED = 0.05
+_FADED = 0.3
 _FULL_STEPS = 3
 
 
@@ -30,6 +30,11 @@ class _Block:
     variance: float
     probability: float = 0.5
     is_free: bool = False
+    #: The variance for its errors, if that is larger.
+    cautious_variance: float = 0.0
+
+    def caution(self) -> float:
+        return max(self.variance, self.cautious_variance)
 
 
 @dataclass
@@ -80,7 +85,9 @@ class Additive:
                 zeros = np.zeros_like(term.shares)
                 self._wide.append(_Wide(_Block(term, self.typical**2), codes, zeros, zeros))
                 continue
-            for basis, is_free in term.blocks:
+            for basis, is_trend in term.blocks:
+                # A trend in the tail's scale or shape is too unsure to be carried on unshrunk.
+                is_free = is_trend and not self._suspects
                 block = _Block(term, (self.typical * (_FREE if is_free else 3)) ** 2, 0.5, is_free)
                 self._dense.append(_Dense(block, slice(width, width + basis.shape[1])))
                 width += basis.shape[1]
@@ -168,6 +175,7 @@ class Additive:
         found = credibility(information, score, self.typical, odds / (1 + odds))
         # Later steps go only part of the way, which ends any swinging to and fro.
         block.variance *= (found.variance / block.variance) ** min(1, _FULL_STEPS / self._steps)
+        block.cautious_variance = found.cautious_variance
         block.probability = found.probability
 
     def _advance(
@@ -197,6 +205,12 @@ class Additive:
         terms = [term for term in self._design.terms if not term.is_wide]
         return dict(zip(terms, self._design.effects(self._coefficients)[1:], strict=True))
 
+    def values_of(self, design: Design) -> Values:
+        """For other rows of the same terms."""
+        codes = dict(zip(design.terms, design.codes, strict=True))
+        of_levels = sum(each.effects[codes[each.block.term]] for each in self._wide)
+        return design.times(self._coefficients) + of_levels
+
     def probabilities(self) -> dict[Term, float]:
         """That each term has an effect."""
         found = dict.fromkeys(self._design.terms, 0.0)
@@ -205,21 +219,24 @@ class Additive:
         return found
 
     def predictor(self) -> Predictor:
-        covariance = self._covariance()
+        precisions = self._precisions()
+        for each in self._dense:
+            precisions[each.columns] = 1 / each.block.caution()
+        covariance = np.linalg.inv(self._gram + np.diag(precisions))
         variances = covariance.diagonal()
         is_linked = np.zeros(len(variances), bool)
         spreads = dict.fromkeys(self._design.terms, 0.0)
         for each in self._dense:
             at = each.columns
-            is_linked[at] = np.sum(1 - variances[at] / each.block.variance) > _FADED
+            is_linked[at] = np.sum(1 - variances[at] * precisions[at]) > _FADED
             squares = covariance[at, at] + np.outer(self._coefficients[at], self._coefficients[at])
             spreads[each.block.term] += np.sum(self._gram[at, at] * squares) / self._gram[0, 0]
         levels = []
         for wide in self._wide:
-            errors = 1 / (wide.information + 1 / wide.block.variance)
+            errors = 1 / (wide.information + 1 / wide.block.caution())
             errors[-1] = 0
             levels.append(np.array([wide.effects, errors], np.float32))
-            spreads[wide.block.term] = wide.block.variance
+            spreads[wide.block.term] = wide.block.caution()
         return Predictor(
             constant=float(self._coefficients[0]),
             coefficients=self._coefficients[1:].copy(),

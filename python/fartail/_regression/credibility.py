@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
 
 #: τ in units of the half-Cauchy's scale. The first stands for 0.
 _SIZES = np.r_[1e-3, np.geomspace(0.1, 1000, 25)]
-_LOG_SLAB = np.log(_SIZES / (1 + _SIZES**2) / np.sum(_SIZES[1:] / (1 + _SIZES[1:] ** 2)))
+_SLAB = _SIZES / (1 + _SIZES**2) / np.sum(_SIZES[1:] / (1 + _SIZES[1:] ** 2))
 
 
 class Credibility(NamedTuple):
     variance: float
+    #: The larger variance under which its errors are as wide as those of the model average.
+    cautious_variance: float
     #: The posterior probability that the block has an effect.
     probability: float
 
@@ -28,13 +30,25 @@ def credibility(information: Values, score: Values, typical: float, prior: float
 
     `typical` is the scale of τ, and `prior` the probability of an effect.
     """
-    variances = (typical * _SIZES) ** 2
-    signal = np.outer(variances, np.maximum(information, 1e-6 / typical**2))
-    evidence = (score**2 * variances[:, None] / (1 + signal) - np.log1p(signal)).sum(axis=1) / 2
-    evidence[0] += np.log1p(-prior)
-    evidence[1:] += np.log(prior) + _LOG_SLAB[1:]
-    posterior = np.exp(evidence - evidence.max())
-    posterior /= posterior.sum()
-    freedom = (signal / (1 + signal)).sum(axis=1)
-    logarithm = np.interp(np.log(posterior @ freedom), np.log(freedom), np.log(variances))
-    return Credibility(float(np.exp(logarithm)), 1 - float(posterior[0]))
+    information = np.maximum(information, 1e-6 / typical**2)
+    log_variances = 2 * np.log(typical * _SIZES)
+    signal = np.exp(log_variances)[:, None] * information
+    # The share of each unshrunk estimate that is kept, for each τ.
+    kept = signal / (1 + signal)
+    squares = score**2 / information
+    evidence = (kept @ squares - np.log1p(signal).sum(axis=1)) / 2
+    log_freedom = np.log(kept.sum(axis=1))
+
+    def with_freedom(freedom: float) -> float:
+        return float(np.exp(np.interp(np.log(freedom), log_freedom, log_variances)))
+
+    posterior = _posterior(evidence, prior)
+    mean = posterior @ kept
+    errors = posterior @ (kept.sum(axis=1) + (kept - mean) ** 2 @ squares)
+    return Credibility(with_freedom(mean.sum()), with_freedom(errors), 1 - float(posterior[0]))
+
+
+def _posterior(evidence: Values, prior: float) -> Values:
+    weights = np.exp(evidence - evidence.max()) * prior * _SLAB
+    weights[0] = np.exp(evidence[0] - evidence.max()) * (1 - prior)
+    return as_values(weights / weights.sum())

@@ -7,14 +7,14 @@ import numpy as np
 from fartail._base.numbers import Values
 from fartail._regression.excesses import scale_and_shape
 from fartail._regression.factors import Factor
-from fartail._regression.law import Parameters, RowLaw
+from fartail._regression.law import Bend, Parameters, RowLaw
 from fartail._regression.predictor import NewRows, Predictor
 from fartail._regression.residual import Residual
 from fartail._regression.terms import Places, Term
 
 #: The effects' variances are multiplied by this, since their shrinkage is estimated too and no
 #: table is quite additive. benches/regression.py measures the coverage that results.
-INFLATION = 2.0
+INFLATION = 1.75
 #: The rows whose basis functions are held at once.
 _BATCH = 2048
 
@@ -34,6 +34,7 @@ class Equations:
     residual: Residual
     #: No loss is smaller.
     floor: float
+    bend: Bend | None = None
 
     @property
     def factors(self) -> list[Factor]:
@@ -55,7 +56,7 @@ class Equations:
             rows = slice(start, min(start + _BATCH, count))
             batch = {factor: placed.take(rows) for factor, placed in places.items()}
             table[:, rows] = self.parameters(NewRows.of(self.terms, batch, rows.stop - start))
-        return RowLaw(self.residual, Parameters(*table), self.floor)
+        return RowLaw(self.residual, Parameters(*table), self.floor, self.bend)
 
     def parameters(self, rows: NewRows) -> Parameters:
         zeros = np.zeros(len(rows.matrix))

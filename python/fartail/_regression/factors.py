@@ -28,8 +28,8 @@ class Block(NamedTuple):
 
     #: Cells × functions.
     basis: Values
-    #: Whether it is estimated freely. Otherwise it is shrunk, and may fade altogether.
-    is_free: bool = False
+    #: Whether it is the line of a trend, which location and threshold do not shrink.
+    is_trend: bool = False
 
 
 class Placed(NamedTuple):
@@ -156,7 +156,7 @@ class Number(Factor):
     def blocks(self) -> list[Block]:
         sizes = size_of(self.nodes, self.centre, self.spread)
         line = self._less_fit((sizes[:, None] - sizes[0]) / np.ptp(sizes))
-        blocks = [Block(_padded(line), is_free=self.is_trend)]
+        blocks = [Block(_padded(line), is_trend=self.is_trend)]
         if not self.is_straight and np.count_nonzero(self.shares[:-1]) > 2:
             # Second differences of the splines' coefficients are independent.
             walk = np.tri(_SPLINES, _SPLINES - 2, -2).cumsum(axis=0)

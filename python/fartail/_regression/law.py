@@ -10,6 +10,7 @@ from fartail._base.numbers import Values, any_of, as_values, reciprocal, where
 from fartail._laws.empirical import DiscreteLaw
 from fartail._laws.law import Law
 from fartail._laws.spliced import SplicedLaw, Weighting
+from fartail._laws.tabulated import HAZARDS as FINE_HAZARDS
 from fartail._measures.measure import Measure
 from fartail._models.piecewise import PiecewiseCurve
 from fartail._numerics.quadrature import leading, padded
@@ -47,6 +48,27 @@ class Parameters(NamedTuple):
         return Parameters(*(each[rows] for each in self))
 
 
+class Bend(NamedTuple):
+    """A rising map of large losses: a broken line between their logarithms `before` and `after`."""
+
+    before: Values
+    after: Values
+
+    @classmethod
+    def of(cls, saved: Any) -> "Bend | None":
+        return None if saved is None else cls(*np.array(saved, np.float64))
+
+    @property
+    def last_slope(self) -> float:
+        return float(np.diff(self.after[-2:])[0] / np.diff(self.before[-2:])[0])
+
+    def __call__(self, loss: Values) -> Values:
+        size = np.log(loss)
+        beyond = self.last_slope * np.maximum(size - self.before[-1], 0)
+        bent = np.exp(np.interp(size, self.before, self.after) + beyond)
+        return where(size > self.before[0], bent, loss)
+
+
 @dataclass
 class RowLaw(Law):
     """location + threshold × (1 + scale × excess), and never below `floor`.
@@ -57,13 +79,26 @@ class RowLaw(Law):
     residual: Residual
     rows: Parameters
     floor: float
+    #: Applied last, where the rows would not add up to the book.
+    bend: Bend | None = None
 
     @property
     def gamma(self) -> Values:
-        return as_values(self.residual.gammas[0] + self.rows.tilt)
+        return self._bent_gamma(self.residual.gammas[0] + self.rows.tilt)
+
+    def _bent_gamma(self, gamma: Values) -> Values:
+        return as_values(
+            where(gamma > 0, gamma * self.bend.last_slope, gamma) if self.bend else gamma
+        )
 
     def sf(self, loss: Values) -> Values:
+        if self.bend:
+            return self._unbent.sf(Bend(self.bend.after, self.bend.before)(loss))
         return self.spliced.sf(loss)
+
+    @cached_property
+    def _unbent(self) -> "RowLaw":
+        return replace(self, bend=None)
 
     def isf(self, tail_probability: Values) -> Values:
         residual = self.residual
@@ -91,7 +126,8 @@ class RowLaw(Law):
         return self._loss(self.residual.body[0, rank])
 
     def _loss(self, relative: Values) -> Values:
-        return np.maximum(self.rows.location + self.rows.threshold * relative, self.floor)
+        loss = np.maximum(self.rows.location + self.rows.threshold * relative, self.floor)
+        return self.bend(loss) if self.bend else loss
 
     @cached_property
     def spliced(self) -> SplicedLaw:
@@ -100,12 +136,21 @@ class RowLaw(Law):
         curve = self._curve()
         threshold = curve.quantile(np.zeros(shape))
         losses = np.minimum(self.in_body(leading(np.arange(len(reached)), shape)), threshold)
-        body = DiscreteLaw.of_columns(np.minimum.accumulate(losses), leading(reached, shape))
+        # As in a sample's own law, the body holds the tail's probability too.
+        losses = np.minimum.accumulate(np.concatenate([[threshold], losses]))
+        body = DiscreteLaw.of_columns(losses, leading(np.r_[self.residual.share, reached], shape))
         return SplicedLaw(body, curve, np.full(shape, self.residual.share)[()], threshold)
+
+    def _tabulated(self, hazards: Values) -> PiecewiseCurve:
+        gamma = self.gamma
+        quantiles = self.on_curve(leading(hazards, np.shape(gamma)))
+        return PiecewiseCurve.through(hazards, quantiles, gamma, self.is_coarse)
 
     def _curve(self) -> PiecewiseCurve:
         from scipy.special import exprel
 
+        if self.bend:
+            return self._tabulated(FINE_HAZARDS)
         rows = self.rows
         starts, rises, scales, shapes = _tilted(self.residual.curves[0], rows.tilt, len(HAZARDS))
         scales = scales * rows.threshold * rows.scale
@@ -122,7 +167,7 @@ class RowLaw(Law):
         return PiecewiseCurve.of(cells, np.shape(rows.tilt), 1, is_drawn=False)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class ShiftedLaw(RowLaw):
     """A row's law with every quantile `z` standard errors from its estimate.
 
@@ -142,7 +187,7 @@ class ShiftedLaw(RowLaw):
     def gamma(self) -> Values:
         fitted, *limits = self.residual.gammas
         error = np.hypot(self._shared_error(*(limits - fitted)), self.rows.shape_error)
-        return as_values(fitted + self.rows.tilt + self.z * error)
+        return self._bent_gamma(fitted + self.rows.tilt + self.z * error)
 
     def on_curve(self, hazard: Values) -> Values:
         rows = self.rows
@@ -178,9 +223,7 @@ class ShiftedLaw(RowLaw):
         return self._loss(relative + np.sign(self.z) * np.hypot(change, of_location))
 
     def _curve(self) -> PiecewiseCurve:
-        gamma = self.gamma
-        quantiles = self.on_curve(leading(HAZARDS, np.shape(gamma)))
-        return PiecewiseCurve.through(HAZARDS, quantiles, gamma, is_drawn=True)
+        return self._tabulated(HAZARDS)
 
 
 def _tilted(curve: PiecewiseCurve, tilt: Values, count: int) -> tuple[Values, ...]:
@@ -223,7 +266,14 @@ class RowUncertainty(Uncertainty):
 
     def shifted(self, z: Values | float) -> ShiftedLaw:
         law = self.law
-        return ShiftedLaw(law.residual, law.rows, law.floor, as_values(z), self.has_shared_error)
+        return ShiftedLaw(
+            law.residual,
+            law.rows,
+            law.floor,
+            law.bend,
+            z=as_values(z),
+            has_shared_error=self.has_shared_error,
+        )
 
     def of_measure(self, measure: Measure, tail_probability: Values) -> Estimated:
         return self.of_functional(measure._of, tail_probability)

@@ -11,7 +11,7 @@ from fartail._api.keywords import OnWarning
 from fartail._base.issues import raise_or_warn
 from fartail._base.levels import parse_levels
 from fartail._base.numbers import real_number, whole_number
-from fartail._base.results import Result, as_text
+from fartail._base.results import Result, as_text, cell
 from fartail._base.writing import PathLike
 from fartail._measures.distortion.basic import VaR
 from fartail._models.options import Options
@@ -177,4 +177,10 @@ class TailRegression(Result):
         return {"term": as_text(tuple(term.name for term in equations.terms)), **of_terms}
 
     def _notes(self) -> Sequence[str]:
-        return ["Each number is the probability that the term has an effect on that part."]
+        notes = ["Each number is the probability that the term has an effect on that part."]
+        if (bend := self._equations.bend) is not None:
+            notes.append(
+                f"Above {cell(np.exp(bend.before[0]))} the rows' laws are bent alike, so that they "
+                "add up to one fit of all the losses."
+            )
+        return notes

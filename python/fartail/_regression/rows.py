@@ -25,7 +25,7 @@ from fartail._measures.distortion.basic import ES
 from fartail._measures.measure import Measure, check_measures
 from fartail._models.given import GAMMA_NOTE, TailIndex
 from fartail._models.options import Options
-from fartail._regression.law import Parameters, RowLaw, RowUncertainty
+from fartail._regression.law import Bend, Parameters, RowLaw, RowUncertainty
 from fartail._regression.residual import Residual
 from fartail._regression.results import RowEstimate, RowPremium, RowProbability
 from fartail._uncertainty.uncertainty import Estimated
@@ -239,13 +239,23 @@ class RowTails(Result):
 
     def _stored_fields(self) -> dict[str, Any]:
         law = self._law
-        of_law = {"residual": law.residual.fields(), "rows": law.rows._asdict(), "floor": law.floor}
+        of_law = {
+            "residual": law.residual.fields(),
+            "rows": law.rows._asdict(),
+            "floor": law.floor,
+            "bend": law.bend and list(law.bend),
+        }
         return super()._stored_fields() | {"_law": of_law}
 
     @classmethod
     def _from_stored(cls, fields: dict[str, Any]) -> "RowTails":
         saved = fields["_law"]
-        law = RowLaw(Residual.of(saved["residual"]), Parameters(**saved["rows"]), saved["floor"])
+        law = RowLaw(
+            Residual.of(saved["residual"]),
+            Parameters(**saved["rows"]),
+            saved["floor"],
+            Bend.of(saved["bend"]),
+        )
         return cls._of(fields | {"_law": law})
 
     def _contents(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from fartail._base.saved import write_saved
 from fartail._base.writing import PathLike
 from fartail._regression.equations import Equations
 from fartail._regression.factors import Category, Factor, Number, Season
-from fartail._regression.law import Parameters, RowLaw
+from fartail._regression.law import Bend, Parameters, RowLaw
 from fartail._regression.model import TailRegression
 from fartail._regression.observations import Observations
 from fartail._regression.predictor import Predictor
@@ -62,6 +62,7 @@ def saved(model: TailRegression) -> dict[str, Any]:
         "unit": equations.unit,
         "mean_shape": equations.mean_shape,
         "floor": equations.floor,
+        "bend": equations.bend and list(equations.bend),
         "residual": equations.residual.fields(),
     }
 
@@ -114,6 +115,7 @@ def rebuilt(content: dict[str, Any]) -> TailRegression:
         mean_shape=content["mean_shape"],
         residual=Residual.of(content["residual"]),
         floor=float(content["floor"]),
+        bend=Bend.of(content["bend"]),
     )
     issues = [PendingIssue(code, None, message) for code, message in content["issues"]]
     kept = content.get("training")
@@ -193,7 +195,12 @@ def rebuilt_rows(content: dict[str, Any]) -> RowTails:
         columns=None,
         n=content["n"],
         warnings=(),
-        _law=RowLaw(Residual.of(content["residual"]), rows, float(content["floor"])),
+        _law=RowLaw(
+            Residual.of(content["residual"]),
+            rows,
+            float(content["floor"]),
+            Bend.of(content["bend"]),
+        ),
         _options=parse_options(confidence_level=content["confidence_level"]),
         _labels=RowLabels(len(rows.tilt)),
         _reported=content["reported"] and tuple(map(float, content["reported"])),

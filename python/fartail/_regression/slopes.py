@@ -51,7 +51,7 @@ def slope_of(equations: Equations, column: Hashable, level: float, options: Opti
     rows = rows._replace(
         matrix=rows.matrix - rows.matrix[0], is_unknown=np.zeros_like(rows.is_unknown)
     )
-    law = RowLaw(equations.residual, equations.parameters(rows), -np.inf)
+    law = RowLaw(equations.residual, equations.parameters(rows), -np.inf, equations.bend)
     before, after = law.isf(probability)
     moved = RowUncertainty(law, 1.0, has_shared_error=False).shifted(1.0).isf(probability)
     error = float(moved[1] - after) / step

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fartail._base.numbers import Mask, Values
+from fartail._regression.balance import fit_bend
 from fartail._regression.equations import Equations
 from fartail._regression.excesses import fit_excesses, hazard_of, scale_and_shape
 from fartail._regression.factors import Codes, Factor
+from fartail._regression.law import Parameters, RowLaw
 from fartail._regression.observations import Observations
 from fartail._regression.quantile import QuantileFit
 from fartail._regression.residual import fit_residual
@@ -17,6 +19,9 @@ from fartail._regression.terms import Design, Main, Pair, Term
 
 #: The share of the losses above the threshold.
 SHARE = 0.25
+#: An amount is a heap if this share of the losses have it. So many losses stay above a threshold
+#: that is raised to clear one.
+_HEAP, _CLEAR_OF_HEAPS = 0.1, 250
 #: The fewest exact losses above the threshold from which a tail is fitted.
 _FEWEST_EXCESSES = 10
 #: Stands for the logarithm of a distance of 0 or less, relative to a typical one.
@@ -57,7 +62,7 @@ class _Body:
         self.unit = float(top - median if training.shifts else top) or 1.0
         self._losses = losses.mapped(lambda values: values / self.unit)
         self.location = QuantileFit(design, self._losses, 0.5) if training.shifts else None
-        self.threshold = QuantileFit(design, self._log_distances(), SHARE)
+        self.threshold = QuantileFit(design, self._log_distances(), _share_clear_of_heaps(losses))
 
     def extend(self, design: Design) -> None:
         if self.location:
@@ -75,6 +80,16 @@ class _Body:
 
     def _log_distances(self) -> Observations:
         return self._distances().mapped(lambda values: np.fmax(np.log(values), _LOG_OF_NOTHING))
+
+
+def _share_clear_of_heaps(losses: Observations) -> float:
+    """Lump sums must stay below every row's threshold, or they pass for a short tail."""
+    exact = losses.values if losses.censored is None else losses.values[~losses.censored]
+    distinct, counts = np.unique(exact, return_counts=True)
+    if not len(heaps := distinct[counts > _HEAP * len(losses.values)]):
+        return SHARE
+    above = np.average(losses.values > heaps[-1], weights=losses.weights)
+    return float(np.clip(max(above / 2, _CLEAR_OF_HEAPS / len(losses.values)), 0.05, SHARE))
 
 
 def fit_equations(training: Training) -> Equations:
@@ -101,6 +116,15 @@ def fit_equations(training: Training) -> Equations:
         return residuals
 
     share = relative.survival().share_above(1e-9)
+    residual = fit_residual(relative.mapped(as_residual), share, mean_scale, training.threads)
+    bend = None
+    # One fit of incomplete losses need not be the mixture of their rows.
+    if not training.shifts and relative.censored is None and relative.entries is None:
+        scales, shapes = scale_and_shape(first.values_of(design), second.values_of(design))
+        thresholds = body.unit * np.exp(body.threshold.additive.values)
+        zeros = np.zeros(design.rows)
+        rows = Parameters(zeros, thresholds, scales, shapes - mean_shape, 1 + shapes, *[zeros] * 4)
+        bend = fit_bend(RowLaw(residual, rows, training.floor), training.losses, training.threads)
     return Equations(
         terms=list(design.terms),
         location=body.location.additive.predictor() if body.location else None,
@@ -109,8 +133,9 @@ def fit_equations(training: Training) -> Equations:
         scale=first.predictor(),
         shape=second.predictor(),
         mean_shape=mean_shape,
-        residual=fit_residual(relative.mapped(as_residual), share, mean_scale, training.threads),
+        residual=residual,
         floor=training.floor,
+        bend=bend,
     )
 
 

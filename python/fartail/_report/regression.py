@@ -56,6 +56,7 @@ def render_regression(
         settings=settings or {"confidence_level": str(effects.confidence_level)},
         reword=reword,
         model=model,
+        notes_of_model=model._notes()[1:],
         parts=model._rows(),
         effects=effects,
         ranking=ranking,
