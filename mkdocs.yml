@@ -38,6 +38,7 @@ nav:
       - expectiles.md
       - backtesting.md
       - joint-tails.md
+      - rating-factors.md
       - covariates.md
       - large-data.md
       - plots.md

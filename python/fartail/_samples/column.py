@@ -161,9 +161,9 @@ class Column:
         values = self.values
         if values.dtype.kind in "OUT":
             # Hashing text is several times quicker than sorting it.
-            seen: dict[Any, int] = {}
-            places = (seen.setdefault(each, len(seen)) for each in values.tolist())
-            codes = np.fromiter(places, np.int64)
+            cells = values.tolist()
+            seen = {label: code for code, label in enumerate(dict.fromkeys(cells))}
+            codes = np.fromiter(map(seen.__getitem__, cells), np.int64, len(cells))
             labels = list(seen)
         else:
             distinct, codes = np.unique(values, return_inverse=True)
@@ -266,6 +266,8 @@ def _kind_of_objects(values: NDArray[Any]) -> Kind:
     """Numbers with some text among them are numbers, so that the text is refused."""
     if values.dtype.kind != "O":
         return _NUMPY_KINDS.get(values.dtype.kind, "category")
+    if set(map(type, values.tolist())) == {str}:
+        return "category"
     examples = {type(each): each for each in values if not is_null(each)}.values()
     if examples and all(isinstance(each, bool | np.bool_) for each in examples):
         return "boolean"
