@@ -153,12 +153,16 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--without-arch", action="store_true", help="arch takes most of the time")
+    parser.add_argument("--series", nargs="+", help="the names of some series [default: all]")
     arguments = parser.parse_args()
     entrants = dict(ENTRANTS)
     if arguments.without_arch:
         del entrants[ARCH]
     warnings.simplefilter("ignore")
-    show(race(entrants, read_losses(arguments.folder), arguments.refit))
+    series = read_losses(arguments.folder)
+    show(
+        race(entrants, {name: series[name] for name in arguments.series or series}, arguments.refit)
+    )
 
 
 if __name__ == "__main__":
