@@ -28,6 +28,7 @@ nav:
       - index.md
       - annual.md
       - trading-book.md
+      - volatility.md
       - return-levels.md
       - choosing-a-measure.md
       - incomplete-data.md
