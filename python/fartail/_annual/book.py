@@ -192,9 +192,9 @@ class AnnualBook(Totals):
 
 
 def _top_events(events: Annual) -> int:
-    """How many of the largest events show how one in the tail is split: few enough to be large,
-    and enough to show the spread."""
-    return min(int(events.tail.k), int(np.ceil(2 * events.tail.n**0.5)))
+    """How many of the largest events show how one in the tail is split: n^⅔, which balances
+    noise against a bias that falls as their share does."""
+    return min(int(events.tail.k), int(np.ceil(events.tail.n ** (2 / 3))))
 
 
 def book_of_events(lines: Mapping[Any, Annual], events: Annual, parts: Values) -> AnnualBook:

@@ -108,7 +108,10 @@ def _needs_claims(step: Step) -> bool:
 
 
 def _bears_on(step: Step, later: Sequence[Step]) -> bool:
-    """Whether a later layer's part of a claim depends on how much of it this `step` pays."""
+    """Whether a later treaty depends on which claims this `step` pays."""
+    if step.line is None and any(each.line is not None for each in later):
+        # Which lines recover depends on whose claims come while there is cover.
+        return True
     # A claim that the step touches keeps at least so much.
     floor = step.retention
     for each in later:
