@@ -27,6 +27,7 @@ nav:
   - Guide:
       - index.md
       - annual.md
+      - programmes.md
       - trading-book.md
       - volatility.md
       - return-levels.md
