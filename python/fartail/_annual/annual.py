@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 
+from fartail._annual.book import AnnualBook, book_of_claims, book_of_events
 from fartail._annual.building import new_year, require_one_fit, year_of_claims
 from fartail._annual.claims import read_events
 from fartail._annual.lines import years_of_groups, years_of_parts
@@ -24,9 +25,6 @@ from fartail._laws.frozen import is_frozen
 from fartail._regression.rows import RowTails
 from fartail._samples.table import require_one_date
 
-if TYPE_CHECKING:
-    from fartail._annual.book import AnnualBook
-
 
 @dataclass
 class _Calendar:
@@ -43,7 +41,7 @@ class _Calendar:
 @overload
 def annual(claims: Any, *, lines: None = None, by: None = None, **options: Any) -> Annual: ...  # type: ignore[overload-overlap]
 @overload
-def annual(claims: Any, **options: Any) -> "AnnualBook": ...
+def annual(claims: Any, **options: Any) -> AnnualBook: ...
 @takes_options  # type: ignore[misc]
 def annual(
     claims: Any,
@@ -59,7 +57,7 @@ def annual(
     correlation: Any = None,
     copula_df: float | None = None,
     **options: Unpack[FitOptions],
-) -> "Annual | AnnualBook":
+) -> Annual | AnnualBook:
     """A year of claims: its total, its largest claim and treaty prices, with intervals.
 
     The total is the sum of a random number of independent claims from the fitted law. Its own law
@@ -118,8 +116,6 @@ def annual(
     if lines is not None:
         found = _of_lines(counted, timeline, per_year, options)
     elif options["by"] is not None:
-        from fartail._annual.book import book_of_claims
-
         of_groups = years_of_groups(counted, timeline, per_year, options)
         found = book_of_claims(of_groups, correlation, copula_df)
     else:
@@ -176,9 +172,7 @@ def _of_lines(
     timeline: Timeline | None,
     per_year: float | None,
     options: FitOptions,
-) -> "AnnualBook":
-    from fartail._annual.book import book_of_events
-
+) -> AnnualBook:
     claims = claims.select(~np.isnan(claims.amounts))
     assert claims.parts is not None
     events = year_of_claims(claims, timeline, per_year, options)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fartail._annual.layers import Layer
 from fartail._base.numbers import Values
 from fartail._stored import reduced
 
@@ -26,16 +25,6 @@ class Experience(NamedTuple):
     def yearly(self, values: Values | None = None) -> Values:
         """Each year's number of claims, or its sum of their `values`."""
         return np.bincount(self.places, values, len(self.years)).astype(np.float64)
-
-    def as_if(self, values: Values) -> Values:
-        """Each year's weighted sum of the claims' `values`, at the exposure of the year priced."""
-        return self.yearly(self.weights * values) / self.exposures
-
-    def burning_cost(self, layer: Layer) -> float:
-        """Each year is scaled to the exposure of the one priced before the aggregate terms apply,
-        and counts by its own exposure."""
-        as_if = self.as_if(layer._part(self.amounts))
-        return min(float(np.average(layer._paid(as_if), weights=self.exposures)), layer.cover)
 
     def __reduce__(self) -> Any:
         return reduced(self, self._asdict())

@@ -1,71 +1,46 @@
 """`fartail annual`."""
 
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 import fartail as ft
-from fartail._annual.rows import read_dates
-from fartail._annual.timeline import common_period
-from fartail._base.labels import Labels
-from fartail._base.results import cell
-from fartail._cli import flags
+from fartail._base.labels import printable
+from fartail._base.writing import check_output
+from fartail._cli import flags, treaties, years
 from fartail._cli.records import Record, say_warnings, write_records
-from fartail._cli.request import Request, Series
-from fartail._cli.specs import spell
-from fartail._cli.table import aligned_lines, record_lines
+from fartail._cli.request import Request, Series, say
 from fartail._cli.wording import in_flags
+from fartail._cli.year_answers import Programme, answers, programme_of, table_of
+from fartail._cli.year_tables import split_settings
 
-PERIODS = (10, 20, 50, 100, 200, 500, 1000)
-
-
-class _Layer(flags.ParamType):
-    name = "retention:limit[,terms]"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        amounts, *terms = str(value).lower().replace(" ", "").split(",")
-        try:
-            numbers = amounts.split("xs")[::-1] if "xs" in amounts else amounts.split(":")
-            settings: dict[str, Any] = dict(
-                zip(("retention", "limit"), map(float, numbers), strict=len(numbers) > 2)
-            )
-            for name, _, text in (
-                term.replace("-", "_", term.partition("=")[0].count("-")).partition("=")
-                for term in terms
-            ):
-                settings[name] = (
-                    [float(each) for each in text.split("/") if each]
-                    if name == "reinstatements"
-                    else float(text)
-                )
-            return ft.Layer(**settings)
-        except (ValueError, TypeError) as error:
-            self.fail(
-                f"{error}. Write a layer as in 50:100, or "
-                "100xs50,aggregate-deductible=20,reinstatements=1/0.5.",
-                param,
-                ctx,
-            )
-
-
+#: The flags that `fartail report` takes for a year.
 treaty = flags.FlagGroup(
     "A year",
-    flags.flag("--years", "The year of each claim. [default: from the dates]", metavar="COLUMN"),
+    *years.CALENDAR,
+    flags.flag("--layer", treaties.LAYER_HELP, type=treaties.LayerType(), multiple=True),
+)
+_year = flags.FlagGroup(
+    "A year",
+    *years.CALENDAR,
+    flags.flag("--rates", "The annual rate of each event, taken as given.", metavar="COLUMN"),
+)
+_book = flags.FlagGroup(
+    "A book of lines",
     flags.flag(
-        "--exposure", "A table of years and their exposure.", type=click.Path(), metavar="FILE"
-    ),
-    flags.flag(
-        "--index", "A table of years and their price index.", type=click.Path(), metavar="FILE"
-    ),
-    flags.flag(
-        "--layer",
-        "Such as 50:100 or 100xs50, then perhaps ,aggregate-deductible=20 ,aggregate-limit=300 "
-        "or ,reinstatements=1/0.5; repeatable.",
-        type=_Layer(),
+        "--lines",
+        "The columns that hold the parts of each event; repeatable.",
         multiple=True,
+        metavar="COLUMN[,...]",
     ),
+    flags.flag(
+        "--correlation",
+        "Join the groups of --by into a book; 0 for independent ones. The file is a matrix under "
+        "the lines' names.",
+        metavar="NUMBER|FILE",
+    ),
+    flags.flag("--copula-df", "For a Student copula, not a Gaussian one.", type=float),
 )
 _question = flags.FlagGroup(
     "Question",
@@ -83,138 +58,169 @@ _question = flags.FlagGroup(
         type=flags.Spec("measure"),
         multiple=True,
     ),
+    flags.flag("--amount", "Give its return period; repeatable.", type=float, multiple=True),
+    flags.flag(
+        "--capital",
+        "The level of a book's capital; repeatable. [default: 0.995]",
+        type=float,
+        multiple=True,
+        is_flag=False,
+        flag_value=0.995,
+        metavar="LEVEL",
+    ),
 )
+_saving = flags.FlagGroup(
+    "Output",
+    flags.flag(
+        "--save", "Save the year with its treaties, as JSON.", type=click.Path(), metavar="FILE"
+    ),
+)
+_REPORTS = (".xlsx", ".html", ".htm")
 
 
-@click.command(cls=flags.Command)
+class _Command(flags.Command):
+    """It keeps the order of the flags, which is that in which treaties inure."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        args = years.with_one_period(args)
+        ctx.meta["order"] = [each.name for each in self.make_parser(ctx).parse_args(list(args))[2]]
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_Command)
 @flags.file
 @flags.columns
 @flags.marks
 @_question
-@treaty
+@_year
+@treaties.programme
+@_book
 @flags.fit
 @flags.interval
 @flags.output
+@_saving
 @flags.reading
 def annual(**values: Any) -> None:
-    """A year's total and largest claim, and the prices of layers.
+    """A year's total and largest claim, the prices of treaties, and a book's capital.
 
-    With no flags on a file with dates, this gives both at 10 to 1,000 years. With --by, each group
-    has its own rate, or its share of --per-year.
+    FILE holds claims, or a year or fit that was saved. With no flags on a file with dates, this
+    gives the total and the largest claim at 10 to 1,000 years. With --by, each group has its own
+    rate, or its share of --per-year. An --output that ends in .xlsx or .html is a report.
     """
-    periods = values["return_period"] or PERIODS
-    request = Request(
-        values | {"return_period": (), "per_year": None, "level": (), "method": ()}, ()
+    order = click.get_current_context().meta["order"]
+    steps = list(treaties.in_inuring_order(values, order))
+    if not steps and (values["sd_load"] is not None or values["distortion"]):
+        raise click.UsageError("A load is on the price of a treaty. Add one, such as --layer.")
+    report = values["output"] if Path(values["output"] or "").suffix.lower() in _REPORTS else None
+    report = None if values["format"] else report
+    _check_outputs(values)
+    # The questions are for a year, and not for one claim as a request takes them.
+    for_reading = values | {"return_period": (), "per_year": None, "level": (), "method": ()}
+    if report:
+        for_reading["output"] = None
+    if years.is_saved(values["file"]):
+        request, found = _of_saved(for_reading, values, order)
+    else:
+        request, found = _of_claims(for_reading, values, is_whole=bool(report or values["save"]))
+    if values["capital"] and not hasattr(found[0][1], "lines"):
+        raise click.UsageError("--capital is for a book of lines. Add --lines or --by.")
+
+    programmes = [(series, programme_of(year, steps, values["rng"])) for series, year in found]
+    _answer(request, programmes, values)
+    if values["save"]:
+        programmes[0][1].net.save(values["save"])
+        say(f"Saved {printable(values['save'])}")
+    if report:
+        _write_report(programmes[0], report)
+
+
+def _check_outputs(values: dict[str, Any]) -> None:
+    tables = [split_settings(values[name])[0] for name in ("exposure", "index") if values[name]]
+    inputs = [values["file"], *tables, *filter(None, [values["correlation"]])]
+    outputs = [path for path in (values["output"], values["save"]) if path not in (None, "-")]
+    for path in outputs:
+        check_output(path, inputs)
+    if len({Path(path).resolve() for path in outputs}) < len(outputs):
+        raise click.UsageError("--output and --save name one file. Give each its own.")
+
+
+def _of_saved(
+    for_reading: dict[str, Any], values: dict[str, Any], order: list[str]
+) -> tuple[Request, list[tuple[Series, Any]]]:
+    groups = (_question, treaties.programme, flags.output, _saving)
+    allowed = {"file", "rng"}.union(*(group.given(values) for group in groups))
+    if refused := [name for name in order if name not in allowed]:
+        raise click.UsageError(
+            f"--{refused[0].replace('_', '-')} does not apply to a saved file, which is fitted "
+            "already. Leave it out, or give the claims."
+        )
+    series = Series(Path(values["file"]).stem, None, None)
+    return Request(for_reading, ()), [(series, years.saved_year(values))]
+
+
+def _of_claims(
+    for_reading: dict[str, Any], values: dict[str, Any], is_whole: bool
+) -> tuple[Request, list[tuple[Series, Any]]]:
+    """`is_whole` says that the output has room for one year or book."""
+    are_joined = values["correlation"] is not None or values["copula_df"] is not None
+    if values["lines"] and (values["column"] or values["by"] or values["rates"] or are_joined):
+        raise click.UsageError(
+            "With --lines a row is an event, and those columns are its parts. Leave out --column, "
+            "--by, --rates, --correlation and --copula-df."
+        )
+    if are_joined and (values["by"] is None or values["rates"]):
+        raise click.UsageError("--correlation and --copula-df join the groups of claims of --by.")
+    if values["lines"]:
+        for_reading["column"] = [name for each in values["lines"] for name in each.split(",")]
+    request, everything = years.read_series(for_reading)
+    shared = years.year_options(request, values)
+    if values["lines"]:
+        book = years.book_of_columns(everything, shared)
+        return request, [(Series(" + ".join(book.lines), None, None), book)]
+    if values["by"] and not values["rates"] and (are_joined or is_whole or values["capital"]):
+        book = years.book_of_groups(everything, shared, values)
+        return request, [(Series(everything[0].column, None, None), book)]
+    if is_whole and len(everything) > 1:
+        raise click.UsageError(
+            "A report or a saved file holds one year or book. Choose one --column, or name the "
+            "columns as --lines."
+        )
+    if values["rates"]:
+        return request, request.each(everything, lambda each: years.year_of_events(each, shared))
+    return request, request.each(
+        everything, lambda each: years.year_of_series(each, everything, shared)
     )
-    everything = request.read(request.open())
-    found = request.each(everything, lambda series: year_of(series, everything, request, values))
+
+
+def _answer(
+    request: Request, programmes: list[tuple[Series, Programme]], values: dict[str, Any]
+) -> None:
     results = []
-    records = []
-    for series, year in found:
-        for question, result in _answers(year, values, periods):
+    records: list[Record] = []
+    tables = []
+    for series, programme in programmes:
+        year = programme.gross
+        own = []
+        for result, found in answers(programme, values):
             results.append((series, result))
-            records += [
-                {
-                    "column": series.column,
-                    "group": series.group,
-                    **each,
-                    "per_year": year.per_year,
-                    "warnings": list(map(in_flags, result.warnings)),
-                }
-                for each in question
-            ]
-    write_records(request, records, lambda: _table(found, records))
+            names = {"column": series.column, "group": series.group}
+            warnings = list(map(in_flags, result.warnings))
+            basis = {"per_year": year.per_year, **year._basis.fields(), "warnings": warnings}
+            own += [{**names, **each, **basis} for each in found]
+        records += own
+        tables.append(table_of(series.heading, year, own))
+    write_records(request, records, lambda: "\n\n".join(tables))
     say_warnings(results)
+
+
+def _write_report(found: tuple[Series, Programme], path: str) -> None:
+    series, programme = found
+    ft.report(programme.net, path, title=series.heading)
+    say(f"Wrote {printable(path)}")
 
 
 def year_of(
     series: Series, everything: list[Series], request: Request, values: dict[str, Any]
 ) -> "ft.Annual":
-    options = {**request.options, **series.marks}
-    options |= {
-        name: _by_year(values[name], name) for name in ("exposure", "index") if values[name]
-    }
-    if values["per_year"] is not None:
-        options["per_year"] = values["per_year"] * series.share
-    else:
-        dates = [
-            read_dates(
-                each.marks.get("years"), Labels(times=each.data.index), ~np.isnan(each.data.values)
-            )
-            for each in everything
-        ]
-        if len(everything) > 1 and (known := [each for each in dates if each]):
-            options["observed"] = common_period(known)
-    return ft.annual(series.data, **options)
-
-
-def _by_year(path: str, name: str) -> dict[int, float]:
-    """A table's first column as years, and as numbers the column `name`, or else its second."""
-    plain: dict[str, Any] = {"keep_order": True, "totals": "keep"}
-    try:
-        years, numbers = ft.read(path, column=["1", name], **plain).values.T
-    except ValueError:
-        years, numbers = ft.read(path, column=["1", "2"], **plain).values.T
-    if (years % 1).any() or len(set(years)) < len(years):
-        raise ValueError(f"{path}: the first column must hold whole years, each once.")
-    return dict(zip(map(int, years), numbers.tolist(), strict=True))
-
-
-def _answers(
-    year: "ft.Annual", values: dict[str, Any], periods: Any
-) -> Iterator[tuple[list[Record], Any]]:
-    levels = ft.ReturnPeriod(periods, per_year=1)
-    totals: dict[str, Any] = {
-        "total": year,
-        **({"net": year.net_of(values["layer"], rng=values["rng"])} if values["layer"] else {}),
-    }
-    asked = [
-        (name, each, owner.estimate(each, levels))
-        for name, owner in totals.items()
-        for each in values["measure"] or [ft.VaR()]
-    ]
-    for name, measure, found in [*asked, ("largest", ft.VaR(), year.largest(periods))]:
-        rows = zip(
-            periods,
-            *(
-                np.ravel(each).tolist()
-                for each in (found.level, found.value, found.low, found.high)
-            ),
-            strict=True,
-        )
-        names = ("return_period", "level", "value", "low", "high")
-        yield (
-            [
-                {"of": name, "measure": spell(measure), **dict(zip(names, row, strict=True))}
-                for row in rows
-            ],
-            found,
-        )
-    for layer in values["layer"]:
-        price = year.price(layer)
-        numbers = {name: each for name, each in vars(price).items() if isinstance(each, float)}
-        yield [{"of": "layer", "layer": str(layer), **numbers}], price
-
-
-def _table(found: list[tuple[Series, "ft.Annual"]], records: list[Record]) -> str:
-    blocks = []
-    for series, year in found:
-        own = [each for each in records if (each["column"], each["group"]) == series[:2]]
-        years = [each for each in own if each["of"] != "layer"]
-        lines = [f"{series.heading}: {cell(year.per_year)} claims a year ({year.frequency})"]
-        lines += record_lines(years, ("of", "measure", "return_period", "value", "low", "high"))
-        for each in own[len(years) :]:
-            names = [name for name in list(each)[4:-2] if name != "confidence_level"]
-            names.sort(key=lambda name: name not in ("value", "low", "high"))
-            lines += [
-                "",
-                f"Layer {each['layer']}, a year:",
-                *aligned_lines(
-                    [
-                        [name.replace("_", " ").replace("value", "expected loss"), cell(each[name])]
-                        for name in names
-                    ]
-                ),
-            ]
-        blocks.append("\n".join(lines))
-    return "\n\n".join(blocks)
+    """For `fartail report`."""
+    return years.year_of_series(series, everything, years.year_options(request, values))
