@@ -11,11 +11,13 @@ import numpy as np
 import fartail as ft
 from fartail._api.options import parse_options
 from fartail._base.extras import require
+from fartail._base.labels import printable
+from fartail._base.writing import check_output, write_output
 from fartail._cli import flags
 from fartail._cli.annual import treaty, year_of
 from fartail._cli.backtester import Backtester, compared
 from fartail._cli.records import say_warnings, write
-from fartail._cli.request import Request, Series
+from fartail._cli.request import Request, Series, say
 from fartail._cli.specs import spell
 from fartail._cli.wording import in_flags
 
@@ -23,10 +25,11 @@ _output = flags.FlagGroup(
     "Output",
     flags.flag(
         "-o --output",
-        "The page to write, or - for standard output.",
+        "The page to write, a workbook if it ends in .xlsx, or - for standard output.",
         type=click.Path(allow_dash=True),
         required=True,
     ),
+    flags.flag("--currency", "The unit of the amounts, as a label.", metavar="TEXT"),
 )
 
 
@@ -42,17 +45,24 @@ _output = flags.FlagGroup(
 @flags.windows
 @flags.reading
 def report(**values: Any) -> None:
-    """Write the estimates, warnings and plots as one HTML page.
+    """Write the estimates, warnings and plots as one HTML page, or as a workbook.
 
     Claims with dates get the figures for a year, and --layer their prices.
     With --window it holds a backtest too, at the levels given or else at 0.99.
     """
-    from fartail._report import Section, render
+    from fartail._report.page import render, render_workbook
+    from fartail._report.sections import Asked, Section
+    from fartail._report.workbook import is_workbook
 
-    request = Request(
-        values | ({} if values["return_period"] else {"per_year": None}), flags.ESTIMATE_LEVELS
-    )
-    require("matplotlib", "plot", "A report")
+    as_workbook = is_workbook(values["output"])
+    for_reading = values | ({} if values["return_period"] else {"per_year": None})
+    # A request writes only text.
+    request = Request(for_reading | ({"output": "-"} if as_workbook else {}), flags.ESTIMATE_LEVELS)
+    if as_workbook:
+        check_output(values["output"], request.inputs)
+        request.refuse(["window"], "is for a backtest, which has no workbook: write a .html file")
+    else:
+        require("matplotlib", "plot", "A report")
     if values["window"] is None:
         request.refuse(
             ["expanding", "step", "volatility", "decay"], "is for the backtest: add --window"
@@ -93,13 +103,14 @@ def report(**values: Any) -> None:
             values["layer"],
             comparisons,
             values["per_year"],
+            asked=Asked(values["currency"]),
         )
 
     file = request.open(backtester.columns)
     everything = request.read(file)
     found = request.each(everything, section)
     arguments = click.get_current_context().meta["arguments"]
-    page = render(
+    content = (render_workbook if as_workbook else render)(
         [each for _, each in found],
         source=Path(file.name).name,
         reading=[in_flags(note) for note in found[0][0].data.notes],
@@ -107,7 +118,11 @@ def report(**values: Any) -> None:
         settings=_settings(request),
         reword=in_flags,
     )
-    write(request, page)
+    if isinstance(content, bytes):
+        write_output(values["output"], content, request.inputs)
+        say(f"Wrote {printable(values['output'])}")
+    else:
+        write(request, content)
     say_warnings(
         [
             (series, each)

@@ -1,12 +1,11 @@
 """What a report says of one series: its answer in words, its tables and its warnings."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fartail._annual.layers import Layer
-from fartail._annual.year import Annual
+from fartail._annual.prices import Load
 from fartail._api.results import Estimate
 from fartail._api.tail import Tail
 from fartail._base.results import Result, cell
@@ -19,20 +18,34 @@ if TYPE_CHECKING:
     from fartail._backtesting.results import Backtest
 
 
+class Asked(NamedTuple):
+    """What a report is asked beyond its subject."""
+
+    currency: str | None = None
+    load: Load = Load(None, None)
+    #: Return periods beside the usual ones, and measures of a year's total.
+    periods: Sequence[float] = ()
+    measures: Sequence[Measure] = ()
+    capital_levels: Sequence[float] = (0.995,)
+
+
 class Section(NamedTuple):
     """One series: a fit that kept its sample, and what was asked of it."""
 
     title: str
-    tail: Tail
+    #: None for a year that rests on no fit, or on one for each line.
+    tail: Tail | Any
     estimates: Sequence[Estimate]
     backtests: Sequence["Backtest"] = ()
-    year: Annual | None = None
-    layers: Sequence[Layer] = ()
+    #: Any year or book of lines, and the treaties that its `net_of` is to take.
+    year: Any = None
+    layers: Any = ()
     comparisons: Sequence[Result] = ()
     #: The observations in a year, if that is known.
     per_year: float | None = None
     #: Those of the models behind the `backtests`, if they have names.
     names: Sequence[str] = ()
+    asked: Asked = Asked()
 
 
 class Line(NamedTuple):
@@ -50,6 +63,10 @@ class Line(NamedTuple):
     @property
     def name(self) -> str:
         return measure_label(self.measure)
+
+    @property
+    def source(self) -> str:
+        return self.method if self.extrapolated else "sample"
 
     @property
     def rarity(self) -> str:
@@ -167,14 +184,3 @@ def checks_in_words(diagnosis: Diagnosis) -> list[list[str]]:
         if check.checked
     )
     return [["Check", "Answer"], *done]
-
-
-def models(diagnosis: Diagnosis) -> list[list[str]]:
-    """The same question put to each model."""
-    level = float(next(iter(diagnosis.models.values())).level)
-    heading = f"The loss exceeded once in {rounded(1 / (1 - level))}"
-    rows = (
-        [name, cell(each.gamma), *(rounded(float(x)) for x in (each.value, each.low, each.high))]
-        for name, each in diagnosis.models.items()
-    )
-    return [["Model", "Tail index", heading, "From", "To"], *rows]
