@@ -100,7 +100,7 @@ class Reader:
             self.codes[Season(column.name, shares, nodes, is_date=True)] = cells
 
     def _shares(self, cells: Codes, count: int) -> Values:
-        return np.bincount(cells, self._weights, count + 1) / self._weights.sum()
+        return as_values(np.bincount(cells, self._weights, count + 1) / self._weights.sum())
 
     def _refuse_response(self, column: Column, values: Values) -> None:
         is_known = ~np.isnan(probed := values[self._probed])
@@ -144,7 +144,8 @@ def _taming(known: Values) -> tuple[float, float]:
 def _nodes(known: Values, centre: float, spread: float) -> Values:
     """Half are evenly spread in rank and half in size. Rounding keeps them from being data."""
     by_rank = known[np.linspace(0, len(known) - 1, _NODES // 2).astype(np.intp)]
-    sizes = np.linspace(*size_of(known[[0, -1]], centre, spread), _NODES // 2)[1:-1]
+    least, most = size_of(known[[0, -1]], centre, spread)
+    sizes = np.linspace(least, most, _NODES // 2)[1:-1]
     by_size = centre + spread * np.sinh(sizes) if spread else sizes
     nodes = np.unique(np.r_[by_rank, by_size])
     unit = 10 ** np.floor(np.log10(np.gradient(nodes)) - 2)

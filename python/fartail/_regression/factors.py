@@ -91,7 +91,7 @@ class Factor(ABC):
         """The values at which its effect is shown, and their cells."""
 
     def is_unknown(self, placed: Placed) -> Mask:
-        return (placed.cells == len(self.shares) - 1) & (self.shares[-1] == 0)
+        return np.asarray((placed.cells == len(self.shares) - 1) & (self.shares[-1] == 0))
 
     def run_on(self, rows: Values, placed: Placed) -> Values:
         """The `rows` of its basis, with a trend carried on beyond the data."""
@@ -172,7 +172,7 @@ class Number(Factor):
 
     def groups(self, most: int) -> Codes:
         groups = np.minimum(self._positions * most, most - 1).astype(np.uint32)
-        return np.r_[groups, most].astype(np.uint32)
+        return np.append(groups, np.uint32(most))
 
     def shown(self) -> tuple[list[Any], Values]:
         count = len(self.nodes)
@@ -263,7 +263,7 @@ def size_of(values: Values, centre: float, spread: float) -> Values:
 def _splines(positions: Values, count: int) -> Values:
     """So many cubic B-splines on even knots from 0 to 1."""
     distance = abs(positions[:, None] * (count - 3) - np.arange(-1, count - 1))
-    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    return as_values(np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
 def _padded(basis: Values) -> Values:
