@@ -116,3 +116,20 @@ def test_only_the_first_series_have_plots(monkeypatch):
     assert text.count("<img") == 4
     assert text.count("Only the first 1 series") == 1
     assert text.count('<table class="measures">') == 2
+
+
+@pytest.mark.parametrize(("width", "media"), [(1400, "screen"), (360, "screen"), (670, "print")])
+def test_no_table_of_a_long_record_and_a_tall_tower_is_cut_off(browser, treaty_page, width, media):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.set_content(treaty_page)
+    page.emulate_media(media=media)
+    edges = "[...document.querySelectorAll('table')].map(t => t.getBoundingClientRect().right)"
+    assert max(page.evaluate(edges)) <= width
+    assert page.locator("th", has_text="9. ").count() == 3  # terms, prices and as-if losses
+
+
+@pytest.fixture(scope="module")
+def treaty_page():
+    years = np.repeat(np.arange(1981, 2021), 50)
+    year = ft.annual(10 * abs(LOSSES), years=years, on_warning="ignore")
+    return ft.report(year, layers=[ft.Layer(1e7 * each, 1e7) for each in range(1, 10)])

@@ -82,7 +82,7 @@ def test_what_has_no_workbook_is_refused_and_writes_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("command", ["report"])
+@pytest.mark.parametrize("command", ["report", "annual"])
 def test_the_commands_write_a_workbook(tmp_path, command):
     pd.DataFrame({"year": YEARS, "loss": CLAIMS}).to_csv(tmp_path / "claims.csv", index=False)
     flags = ["--column", "loss", "--years", "year", "--layer", "3000:5000", "--currency", "NOK"]

@@ -1,11 +1,13 @@
 """`fartail annual`."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
 import fartail as ft
+from fartail._annual.prices import Load
 from fartail._base.labels import printable
 from fartail._base.writing import check_output
 from fartail._cli import flags, treaties, years
@@ -74,6 +76,7 @@ _saving = flags.FlagGroup(
     flags.flag(
         "--save", "Save the year with its treaties, as JSON.", type=click.Path(), metavar="FILE"
     ),
+    flags.flag("--currency", "The unit of the amounts, as a report's label.", metavar="TEXT"),
 )
 _REPORTS = (".xlsx", ".html", ".htm")
 
@@ -113,7 +116,7 @@ def annual(**values: Any) -> None:
         raise click.UsageError("A load is on the price of a treaty. Add one, such as --layer.")
     report = values["output"] if Path(values["output"] or "").suffix.lower() in _REPORTS else None
     report = None if values["format"] else report
-    _check_outputs(values)
+    _check_outputs(values, report)
     # The questions are for a year, and not for one claim as a request takes them.
     for_reading = values | {"return_period": (), "per_year": None, "level": (), "method": ()}
     if report:
@@ -131,10 +134,12 @@ def annual(**values: Any) -> None:
         programmes[0][1].net.save(values["save"])
         say(f"Saved {printable(values['save'])}")
     if report:
-        _write_report(programmes[0], report)
+        _write_report(programmes[0], report, values)
 
 
-def _check_outputs(values: dict[str, Any]) -> None:
+def _check_outputs(values: dict[str, Any], report: str | None) -> None:
+    if values["currency"] and not report:
+        raise click.UsageError("--currency labels a report. Add -o report.xlsx or -o report.html.")
     tables = [split_settings(values[name])[0] for name in ("exposure", "index") if values[name]]
     inputs = [values["file"], *tables, *filter(None, [values["correlation"]])]
     outputs = [path for path in (values["output"], values["save"]) if path not in (None, "-")]
@@ -213,9 +218,21 @@ def _answer(
     say_warnings(results)
 
 
-def _write_report(found: tuple[Series, Programme], path: str) -> None:
+def _write_report(found: tuple[Series, Programme], path: str, values: dict[str, Any]) -> None:
+    from fartail._report.losses import sections_of_year, write_report
+    from fartail._report.sections import Asked
+
     series, programme = found
-    ft.report(programme.net, path, title=series.heading)
+    asked = Asked(
+        values["currency"],
+        Load(values["sd_load"], values["distortion"]),
+        values["return_period"],
+        values["measure"],
+        values["capital"] or [0.995],
+    )
+    sections = sections_of_year(programme.net, series.heading, asked)
+    command = shlex.join(["fartail", "annual", *click.get_current_context().meta["arguments"]])
+    write_report(sections, path, series.heading, command, in_flags)
     say(f"Wrote {printable(path)}")
 
 

@@ -1,7 +1,7 @@
 """The report of losses, of a fit, of a year or of a book of lines."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -76,12 +76,16 @@ def sections_of_year(year: Any, title: str, asked: Asked, layers: Any = ()) -> l
 
 
 def write_report(
-    sections: list[Section], path: PathLike | None, source: str, command: str = ""
+    sections: list[Section],
+    path: PathLike | None,
+    source: str,
+    command: str = "",
+    reword: Callable[[str], str] = str,
 ) -> str:
     """The page, or the name of the workbook."""
     options = next((each.tail._options.described() for each in sections if each.tail), {})
     settings = {name: str(each) for name, each in options.items() if each is not None}
-    origin: dict[str, Any] = {"source": source, "reading": [], "command": command}
+    origin: dict[str, Any] = {"source": source, "reading": [], "command": command, "reword": reword}
     if path is None:
         return render(sections, **origin, settings=settings)
     check_output(path)

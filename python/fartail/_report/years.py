@@ -58,7 +58,7 @@ def of_year(year: Any, layers: Any, asked: Asked) -> YearReport:
     if gross._subject.claim_after(()) is not None:
         curves["Largest claim"] = gross.largest(periods)
     measured = {
-        f"{side} {measure_label(measure)}": each.estimate(
+        f"{side} {measure_label(measure)} of the total": each.estimate(
             measure, ReturnPeriod(periods, per_year=1)
         )
         for measure in asked.measures
