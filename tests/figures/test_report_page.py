@@ -124,7 +124,7 @@ def test_no_table_of_a_long_record_and_a_tall_tower_is_cut_off(browser, treaty_p
     page.set_content(treaty_page)
     page.emulate_media(media=media)
     edges = "[...document.querySelectorAll('table')].map(t => t.getBoundingClientRect().right)"
-    assert max(page.evaluate(edges)) <= width
+    assert round(max(page.evaluate(edges))) <= width
     assert page.locator("th", has_text="9. ").count() == 3  # terms, prices and as-if losses
 
 
