@@ -27,6 +27,7 @@ nav:
   - Guide:
       - index.md
       - annual.md
+      - treaty-and-capital.md
       - programmes.md
       - trading-book.md
       - volatility.md
