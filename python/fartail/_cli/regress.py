@@ -175,14 +175,13 @@ def _fitted(
     }
     table = file.factors({response: "number", **kinds, **marked})
     announce(file, table.notes)
+    pairs: Any = [_names(file, re.split("[,:]", each)) for each in values["interactions"]]
     model = ft.regress(
         table.columns,
         given,
         response=response,
         linear=_names(file, values["linear"]),
-        interactions=[
-            tuple(_names(file, re.split("[,:]", each))) for each in values["interactions"]
-        ],  # type: ignore[misc]
+        interactions=pairs,
         **marks,
         **_fit.given(values),
     )

@@ -105,7 +105,7 @@ def importance(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     ax = axes(ax)
     names = [str(name)[:30] for name in ranking.factor[:_MOST_SHOWN]]
     places = -np.arange(len(names))
-    ax.barh(places, 100 * ranking.share[:_MOST_SHOWN], color=MODEL)
+    ax.barh(places, 100 * np.asarray(ranking.share)[:_MOST_SHOWN], color=MODEL)
     ax.set_yticks(places, names, **AS_TEXT)
     label(ax, f"Share of the variance of {measure_label(ranking.measure)} (%)", "Factor")
     return ax

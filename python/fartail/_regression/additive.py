@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
 from fartail._regression.credibility import credibility
 from fartail._regression.factors import Codes, Factor
 from fartail._regression.predictor import Predictor
@@ -99,7 +99,7 @@ class Additive:
         """Takes the information of each row, which later steps share since it is costly to sum."""
         self._gram = self._design.gram(information)
         for each in self._wide:
-            each.information = np.bincount(each.codes, information, len(each.effects))
+            each.information = as_values(np.bincount(each.codes, information, len(each.effects)))
 
     def shift(self, amount: float) -> None:
         self._coefficients[0] += amount
@@ -128,7 +128,7 @@ class Additive:
         return precisions
 
     def _covariance(self) -> Values:
-        return np.linalg.inv(self._gram + np.diag(self._precisions()))
+        return as_values(np.linalg.inv(self._gram + np.diag(self._precisions())))
 
     def _shrunk(self, score: Values) -> Values:
         """The coefficients for a quadratic log likelihood, once each block has a new variance."""

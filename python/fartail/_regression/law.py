@@ -135,7 +135,8 @@ class RowLaw(Law):
         reached = self.residual.reached
         curve = self._curve()
         threshold = curve.quantile(np.zeros(shape))
-        losses = np.minimum(self.in_body(leading(np.arange(len(reached)), shape)), threshold)
+        ranks = np.arange(len(reached)).reshape(-1, *(1,) * len(shape))
+        losses = np.minimum(self.in_body(ranks), threshold)
         # As in a sample's own law, the body holds the tail's probability too.
         losses = np.minimum.accumulate(np.concatenate([[threshold], losses]))
         body = DiscreteLaw.of_columns(losses, leading(np.r_[self.residual.share, reached], shape))
@@ -248,7 +249,7 @@ def tilted_quantile(curve: PiecewiseCurve, tilt: Values, hazard: Values) -> Valu
     shape = np.broadcast_shapes(np.shape(tilt), np.shape(hazard))
     piece = np.searchsorted(HAZARDS, hazard, "right") - 1
     pieces = _tilted(curve, padded(tilt, shape), int(np.max(piece)) + 1)
-    chosen = padded(piece, shape)[None]
+    chosen = np.array(piece, ndmin=len(shape) + 1)
     start, loss, scale, own = (np.take_along_axis(each, chosen, axis=0)[0] for each in pieces)
     return as_values(loss + _rise(scale, own, hazard - start))
 

@@ -34,12 +34,12 @@ class Observations(NamedTuple):
     entries: Values | None = None
 
     def take(self, is_kept: Mask) -> "Observations":
-        values, weights, censored, entries = (
-            None if each is None else each[is_kept] for each in self
+        return Observations(
+            self.values[is_kept],
+            effective(self.weights[is_kept]),
+            None if self.censored is None else self.censored[is_kept],
+            None if self.entries is None else self.entries[is_kept],
         )
-        assert values is not None
-        assert weights is not None
-        return Observations(values, effective(weights), censored, entries)
 
     def mapped(self, rising: Callable[[Values], Values]) -> "Observations":
         """On another scale, which may differ between rows."""

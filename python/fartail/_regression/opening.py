@@ -49,12 +49,14 @@ def open_table(data: Any, given: Any, response: Hashable, options: Mapping[str, 
     issues = _check_losses(values, weights)
     reported = None if entries is None else (float(entries.min()), float(entries.max()))
     # Every law is that of a loss above the lowest threshold, which is then no threshold at all.
-    is_uneven = reported is not None and reported[0] < reported[1]
+    if entries is not None:
+        is_higher = entries > entries.min()
+        entries = np.where(is_higher, entries, -np.inf) if is_higher.any() else None
     observations = Observations(
         values,
         weights,
         censored == 1 if censored is not None and censored.any() else None,
-        np.where(entries > entries.min(), entries, -np.inf) if is_uneven else None,
+        entries,
     )
     return Opened(observations, covariates, is_kept, reported, issues)
 

@@ -11,7 +11,7 @@ from fartail._api.fitting import fit_sample
 from fartail._api.options import parse_options
 from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
-from fartail._base.numbers import Values
+from fartail._base.numbers import Values, as_values
 from fartail._measures.distortion.basic import VaR
 from fartail._models.piecewise import PiecewiseCurve
 from fartail._regression.observations import Observations
@@ -46,7 +46,8 @@ class Residual:
     @classmethod
     def of(cls, saved: dict[str, Any]) -> "Residual":
         tables = {name: np.array(saved[name], float) for name in ("excesses", "gammas", "body")}
-        return cls(**saved | tables)
+        given: dict[str, Any] = {**saved, **tables}
+        return cls(**given)
 
     @cached_property
     def curves(self) -> list[PiecewiseCurve]:
@@ -59,7 +60,7 @@ class Residual:
     def reached(self) -> Values:
         """The probability of reaching each atom of the body."""
         count = self.body.shape[1]
-        return self.share + (1 - self.share) * np.arange(1, count + 1) / count
+        return as_values(self.share + (1 - self.share) * np.arange(1, count + 1) / count)
 
 
 def fit_residual(residuals: Observations, share: float, scale: float, threads: int) -> Residual:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from fartail._api.tail import _parse_losses
 from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, Levels, parse_levels
-from fartail._base.numbers import Mask, Values, any_of, two_sided_z
+from fartail._base.numbers import Mask, Values, any_of, as_values, two_sided_z
 from fartail._base.results import FrozenMapping, Result, as_text
 from fartail._diagnostics.checks import FARTHEST
 from fartail._laws.distribution import Distribution
@@ -31,6 +31,11 @@ from fartail._regression.results import RowEstimate, RowPremium, RowProbability
 from fartail._uncertainty.uncertainty import Estimated
 
 _NET = ES()
+
+
+class _Asked(TypedDict, total=False):
+    confidence_level: float | None
+    on_warning: OnWarning | None
 
 
 class RowTails(Result):
@@ -79,10 +84,12 @@ class RowTails(Result):
         return Distribution(self._law, None, self)
 
     @overload
-    def estimate(self, measure: Measure, level: LevelLike, **options: Any) -> Estimate: ...
+    def estimate(
+        self, measure: Measure, level: LevelLike, **options: Unpack[_Asked]
+    ) -> Estimate: ...
     @overload
     def estimate(
-        self, measure: Sequence[Measure], level: LevelLike, **options: Any
+        self, measure: Sequence[Measure], level: LevelLike, **options: Unpack[_Asked]
     ) -> Estimates: ...
     @np.errstate(all="ignore")
     def estimate(
@@ -154,7 +161,7 @@ class RowTails(Result):
             lambda law, *layer: law.layer(g, *layer), bottom, _before_rows(retentions + limits)
         )
         issues = self._issues_of_amount(bottom) + open_end("An unlimited layer's premium", found)
-        if any_of(is_far := bottom > self._law.isf(np.float64(1 / (FARTHEST * self.n)))):
+        if any_of(is_far := bottom > self._law.isf(as_values(1 / (FARTHEST * self.n)))):
             issues += self._issues_of_level(np.where(is_far, 0.0, 1.0))
         if any_of(is_infinite := found.value == np.inf):
             message = (

@@ -82,7 +82,9 @@ def pickled(model: TailRegression) -> dict[str, Any]:
 
 def _entry(piece: Factor | Term, factors: list[Factor]) -> dict[str, Any]:
     """A factor within a term is saved as its place among the `factors`."""
-    entry = {"kind": next(name for name, kind in _KINDS.items() if type(piece) is kind)}
+    entry: dict[str, Any] = {
+        "kind": next(name for name, kind in _KINDS.items() if type(piece) is kind)
+    }
     for name in (each.name for each in fields(piece)):  # type: ignore[arg-type]
         field = getattr(piece, name)
         entry[name] = factors.index(field) if isinstance(field, Factor) else field

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fartail._base.numbers import Mask, Values
+from fartail._base.numbers import Mask, Values, as_values
 from fartail._regression.balance import fit_bend
 from fartail._regression.equations import Equations
 from fartail._regression.excesses import fit_excesses, hazard_of, scale_and_shape
@@ -154,7 +154,9 @@ def _missed_terms(training: Training, body: _Body) -> list[Term]:
     for term, effects in additive.effects().items():
         if isinstance(term, Main):
             cells = training.codes[term.factor]
-            scores, information = (np.bincount(cells, each, len(effects)) for each in by_row)
+            scores, information = (
+                as_values(np.bincount(cells, each, len(effects))) for each in by_row
+            )
             if step := best_step(term.factor, effects, scores, information):
                 found.append(step)
     return found

@@ -109,8 +109,8 @@ def cross_validate(
         _scores(found.loss, var, level, training) for var in (found.var, found.var_of_one_fit)
     ]
     tenth = np.argsort(np.argsort(found.var)) * 10 // len(fold)
-    observed = np.bincount(tenth, weights * (found.loss > found.var))
-    expected = np.bincount(tenth, weights * (1 - level))
+    observed = as_values(np.bincount(tenth, weights * (found.loss > found.var)))
+    expected = as_values(np.bincount(tenth, weights * (1 - level)))
     paid = weights * np.clip(found.loss - retention, 0, limit)
     cost = float(weights @ found.cost)
     error = float(np.hypot.reduce(paid - weights * found.cost))
