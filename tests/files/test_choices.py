@@ -85,6 +85,8 @@ def test_in_several_zones_each_date_keeps_its_year():
         ("1950-04-00", "1950-04-01"),
         ("00.00.1950", "1950-01-01"),
         ("0000-00-00", "NaT"),
+        ("1900-01-00", "NaT"),
+        ("00/01/1900", "NaT"),
     ],
 )
 def test_an_unknown_month_or_day(cell, day):

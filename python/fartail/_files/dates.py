@@ -149,7 +149,8 @@ def _days(text: str) -> dict[str, datetime]:
 def _day(year: str, month: str, day: str) -> datetime:
     if len(year) == 1:
         raise ValueError(year)
-    if len(year) == 4 and int(day) == 0:
+    # Excel shows an empty date as day 0 of January 1900.
+    if len(year) == 4 and int(day) == 0 and (year, int(month)) != ("1900", 1):
         # Old records write zeros for a day, or a month and day, that nobody knows.
         return datetime(int(year), int(month) or 1, 1)
     century = 0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000
