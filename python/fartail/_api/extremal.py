@@ -86,6 +86,7 @@ def extremal_index(data: Any, **options: Unpack[_Options]) -> ExtremalIndex:
     settings = parse_options(options)
     source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
     is_unusable, issues = unusable_rows(source, options["nan_policy"])
+    issues += source.price_issues
     n = source.counts().n
     rank = _rank(source, n, settings)
     rank = where(~is_unusable & (rank >= 0) & (rank < n), rank, np.nan)

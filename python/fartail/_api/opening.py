@@ -21,7 +21,6 @@ from fartail._samples.opening import open_source
 from fartail._samples.prices import gap_issues, level_issues, long_gaps
 from fartail._samples.records import Marks, from_scipy, read_marks, refuse_rows
 from fartail._samples.sample import Sample
-from fartail._samples.table import Table
 
 #: The issues that prices taken for losses or returns give rise to, and one that needs a position.
 _SUSPECT = {"clustering", "no-positive-loss", "too-few-positives", "infinite-data"}
@@ -35,13 +34,11 @@ def fit_data(
     options.estimator._require_series(labels)
     fit = fit_sample(sample, options, foreseen=foreseen)
     is_array = given["by"] is None and isinstance(sample.source, ArraySource)
-    if is_array and (fit.issues or options.kind == "prices"):
+    if is_array and fit.issues:
         losses = split_columns(data, *_per_loss(given))[0]
         fit.issues = _with_the_data(list(fit.issues), losses, given["axis"], options.kind)
-    elif sample.source.price_gaps:
-        fit.issues = [*gap_issues(sample.source.price_gaps, labels), *fit.issues]
-    if unused := unused_columns(data, *_per_loss(given)):
-        fit.issues = [*unused, *fit.issues]
+    if of_input := _input_issues(data, given, options, sample):
+        fit.issues = [*of_input, *fit.issues]
     return fit, labels
 
 
@@ -50,12 +47,19 @@ def _per_loss(given: Mapping[str, Any]) -> list[Any]:
     return [given.get(name) for name in ("by", *Marks._fields)]
 
 
+def _input_issues(
+    data: Any, given: Mapping[str, Any], options: Options, sample: Sample
+) -> list[PendingIssue]:
+    unused = unused_columns(data, *_per_loss(given), are_prices=options.kind == "prices")
+    return [*unused, *sample.source.price_issues]
+
+
 def _with_the_data(
     issues: list[PendingIssue], data: Any, axis: int, kind: str
 ) -> list[PendingIssue]:
     """Adds what only the data as the user gave them can show."""
     codes = {each.code for each in issues}
-    if type(data).__name__ == "CensoredData" or (kind != "prices" and codes.isdisjoint(_SUSPECT)):
+    if type(data).__name__ == "CensoredData" or kind == "prices" or codes.isdisjoint(_SUSPECT):
         return issues
     try:
         matrix, labels = as_matrix(data, axis)
@@ -67,8 +71,6 @@ def _with_the_data(
             infinite_values(each.rows, places) if each.code == "infinite-data" else each
             for each in issues
         ]
-    if kind == "prices":
-        return gap_issues(long_gaps(matrix), labels) + issues
     suspects = sorted(
         {at for each in issues if each.code in _SUSPECT for at in labels.positions(each.rows)}
     )
@@ -81,7 +83,7 @@ def _with_the_data(
 def open_sample(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Sample, Labels]:
     """The losses of the user's data, with whatever is said of each."""
     sample, labels = _open(data, given, options)
-    raise_or_warn(unused_columns(data, *_per_loss(given)), "raise", labels, options.on_warning)
+    raise_or_warn(_input_issues(data, given, options, sample), "raise", labels, options.on_warning)
     return sample, labels
 
 
@@ -94,17 +96,18 @@ def _open(data: Any, given: Mapping[str, Any], options: Options) -> tuple[Sample
     if marks.are_absent and by is None and options.maximum is None:
         source, labels = open_source(data, axis, options.kind, options.threads)
         return Sample(source), labels
-    if options.kind == "prices" and any(isinstance(each, str) for each in (by, *marks)):
-        # Of several columns of dates, none could be trusted to show the order of the prices.
-        Table.of(data).without([by] if isinstance(by, str) else []).dated()
-    data, by, *columns = split_columns(data, by, *marks)
+    are_prices = options.kind == "prices"
+    data, by, *columns = split_columns(data, by, *marks, are_prices=are_prices)
     matrix, labels = read_matrix(data, axis)
     if by is not None:
         return _in_groups(matrix, Marks(*columns), by, axis, labels, options)
     losses = as_losses(matrix, labels, options.kind)
     losses, marks = _marked(losses, Marks(*columns), axis, labels, options)
     shape = () if labels.width is None else (labels.width,)
-    return Sample.of_rows(losses, shape, options.threads, marks), labels
+    sample = Sample.of_rows(losses, shape, options.threads, marks)
+    if are_prices:
+        sample.source.price_issues = gap_issues(long_gaps(matrix), labels)
+    return sample, labels
 
 
 def _marked(
@@ -132,12 +135,12 @@ def _in_groups(
     values = matrix if are_prices else as_losses(matrix, labels, options.kind)
     values, marks = _marked(values, given, axis, labels, options)
     groups = read_groups(by, labels, values.shape[1])
-    if are_prices:
-        groups.require_time_order(labels.times, options.threads)
+    gaps = groups.checked_prices(values[0], labels, options.threads) if are_prices else []
     needs_rows = not marks.are_absent or options.maximum is not None
     sample, names = groups.sample(
         values[0], marks if needs_rows else None, are_prices, options.threads
     )
+    sample.source.price_issues = gaps
     return sample, Labels(len(names), names, None, labels.library)
 
 

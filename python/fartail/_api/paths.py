@@ -94,6 +94,7 @@ def tail_index_path(
     source, labels = open_source(data, options["axis"], options["kind"], settings.threads)
     tails = source.positives()
     is_unusable, issues = unusable_rows(source, options["nan_policy"])
+    issues += source.price_issues
     n, positives, *_ = source.counts()
     is_constant = source.ask(tails.at, 0) == source.ask(tails.at, positives - 1)
     failure = np.select(
@@ -162,7 +163,8 @@ def estimate_path(
     fit = allow_for_dependence(
         fit_at(source, settings.estimator, sizes, options["nan_policy"]), settings
     )
-    earlier = raise_or_warn(fit.issues, options["errors"], labels, settings.on_warning)
+    issues = [*source.price_issues, *fit.issues]
+    earlier = raise_or_warn(issues, options["errors"], labels, settings.on_warning)
     return pack_estimate(fit, None, *question, settings, labels, earlier)
 
 

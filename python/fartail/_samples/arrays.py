@@ -11,7 +11,7 @@ from fartail._base.numbers import Values
 from fartail._samples.chronology import require_time_order
 from fartail._samples.held import HeldTails
 from fartail._samples.inputs import as_matrix
-from fartail._samples.prices import losses_from_prices
+from fartail._samples.prices import gap_issues, long_gaps, losses_from_prices
 from fartail._samples.source import Source
 
 
@@ -56,8 +56,10 @@ class ArraySource(Source):
 def open_array(data: Any, axis: int, kind: str, threads: int) -> tuple[ArraySource, Labels]:
     """The losses in a list, an array, a series or a frame."""
     matrix, labels = as_matrix(data, axis)
-    if kind == "prices":
-        require_time_order(labels.times)
-        matrix = losses_from_prices(matrix, labels)
     shape = () if labels.width is None else (labels.width,)
-    return ArraySource(matrix, shape, kind == "returns", threads), labels
+    if kind != "prices":
+        return ArraySource(matrix, shape, kind == "returns", threads), labels
+    require_time_order(labels.times)
+    source = ArraySource(losses_from_prices(matrix, labels), shape, False, threads)
+    source.price_issues = gap_issues(long_gaps(matrix), labels)
+    return source, labels

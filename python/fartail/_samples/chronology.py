@@ -7,6 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fartail._samples.clocks import is_blank
+from fartail._samples.column import local_times
+
 #: The first and the last date of some rows, as text that sorts as dates do.
 Dates: TypeAlias = tuple[str, str]
 
@@ -65,7 +68,9 @@ def _days(times: Any) -> Any:
     dtype = getattr(times, "dtype", None)
     if getattr(dtype, "kind", "") == "M" or str(dtype).startswith("period"):
         return times
-    if not _ISO_DATE.match(first := str(next(iter(times), ""))):
+    if is_blank(label := next(iter(times), None)):
+        return local_times(times)
+    if not _ISO_DATE.match(first := str(label)):
         return None
     if len(first) > len("2024-01-31"):
         with suppress(ValueError):

@@ -13,13 +13,13 @@ from fartail._samples.inputs import with_dates
 from fartail._samples.table import Table, axes_of, matched
 
 
-def split_columns(data: Any, *options: Any) -> list[Any]:
+def split_columns(data: Any, *options: Any, are_prices: bool = False) -> list[Any]:
     """The losses and the `options`, where a string stands for that column of the data."""
     names = [each for each in options if isinstance(each, str)]
     if not names and not (library_of(data) == "pandas" and data.ndim == 2):
         return [data, *options]
     table = Table.of(data)
-    rest = _beside(table, names)
+    rest = _beside(table, names, are_prices)
     found = [rest.amounts() if names else data]
     for option in options:
         if isinstance(option, str):
@@ -29,18 +29,21 @@ def split_columns(data: Any, *options: Any) -> list[Any]:
     return found
 
 
-def unused_columns(data: Any, *options: Any) -> list[PendingIssue]:
+def unused_columns(data: Any, *options: Any, are_prices: bool = False) -> list[PendingIssue]:
     """Names the columns that `split_columns` passes over."""
     if not (names := [each for each in options if isinstance(each, str)]):
         return []
-    rest = _beside(Table.of(data), names)
+    rest = _beside(Table.of(data), names, are_prices)
     return rest.passed_over([rest.amounts().name])
 
 
-def _beside(table: Table, names: list[str]) -> Table:
+def _beside(table: Table, names: list[str], are_prices: bool) -> Table:
     """The columns other than these. Their dates label the rows, unless one of these has dates."""
     kinds = [table[name].kind for name in names]
     rest = table.without(names) if names else table
+    if are_prices:
+        # Only their dates show the order of prices, so none may be passed over.
+        return rest.dated()
     return rest if "date" in kinds else with_dates(rest)
 
 
@@ -80,8 +83,9 @@ def read_groups(by: Any, labels: Labels, length: int) -> Groups:
             return Groups(np.ascontiguousarray(given, np.int64), lowest, highest - lowest + 1, None)
     codes, names = column.categories()
     if (codes < 0).any():
+        place = labels.place(int(np.argmin(codes)), "row")
         raise ValueError(
-            f"by= has no label in row {np.argmin(codes)}. Give those rows one, such as "
-            '"unknown", or leave them out.'
+            f'by= has no label in {place}. Give those rows one, such as "unknown", or leave '
+            "them out."
         )
     return Groups(codes, 0, len(names), names)

@@ -9,7 +9,7 @@ from fartail._samples import dask_tasks as tasks
 from fartail._samples.chronology import join_dates
 from fartail._samples.dask_passes import Partitioned, run_pass
 from fartail._samples.dask_source import DaskSource
-from fartail._samples.prices import joined_prices
+from fartail._samples.prices import gap_issues, joined_prices
 from fartail._samples.source import Source
 
 
@@ -52,7 +52,8 @@ def open_dask(data: Any, axis: int, kind: str, threads: int) -> tuple[Source, La
             gaps = tuple(_gaps(groups, seams))
     shape = () if labels.width is None else (labels.width,)
     source = DaskSource(groups, length, shape, threads)
-    source.price_gaps = gaps
+    if gaps:
+        source.price_issues = gap_issues(gaps, labels)
     return source, labels
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fartail import _core
+from fartail._base.issues import PendingIssue
+from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.arrays import ArraySource
 from fartail._samples.bands import Band, banded_rows
 from fartail._samples.chronology import require_time_order
-from fartail._samples.prices import losses_from_prices
+from fartail._samples.prices import group_gap_issues, losses_from_prices, require_prices
 from fartail._samples.records import Marks
 from fartail._samples.sample import Sample
 from fartail._samples.source import Source
@@ -63,11 +65,17 @@ class Groups(NamedTuple):
         bands = [Band(each, _sample(windows.part(each), marks, threads)) for each in rows]
         return Sample(GroupSource(windows, threads), bands=bands), names
 
-    def require_time_order(self, times: Any, threads: int) -> None:
-        if times is not None:
-            rows = self.gather(np.arange(len(self.codes), dtype=np.float64), threads)[0]
-            for places in np.split(rows.losses.astype(np.intp), rows.stops[:-1]):
-                require_time_order(times[places])
+    def checked_prices(self, prices: Values, labels: Labels, threads: int) -> list[PendingIssue]:
+        """Refuses prices that are invalid or run backwards in a group, and names their gaps."""
+        require_prices(prices[None], labels)
+        if labels.times is None and not np.isnan(prices).any():
+            return []
+        places = self.gather(np.arange(len(prices), dtype=np.float64), threads)[0]
+        groups = np.split(places.losses.astype(np.intp), places.stops[:-1])
+        if labels.times is not None:
+            for rows in groups:
+                require_time_order(labels.times[rows])
+        return group_gap_issues(prices, groups, labels)
 
 
 def _sample(windows: Windows, marks: Marks | None, threads: int) -> Sample:

@@ -10,9 +10,14 @@ from fartail._base.issues import PendingIssue
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values
 from fartail._samples.chronology import date_jumps, day_name
+from fartail._samples.column import local_times
 
 #: A gap of more than so many of a series' usual steps is no holiday.
 _LONGEST_GAP = 10
+_ONE_STEP = (
+    "but that return counts as one step's. Keep the rows without a price, as NaN, or pass returns "
+    "without it."
+)
 
 
 def losses_from_prices(
@@ -23,14 +28,7 @@ def losses_from_prices(
     A missing price gives a missing loss, and the next return spans the gap, unless that is long.
     """
     prices = prices.astype(np.float64, copy=False)
-    if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
-        series, position = np.argwhere(is_invalid)[0]
-        place = (labels or Labels()).place(position)
-        raise ValueError(
-            f'kind="prices" needs positive, finite prices, but there is '
-            f"{prices[series, position]:g} at {place}. For returns or profits use "
-            'kind="returns".'
-        )
+    require_prices(prices, labels or Labels())
     earlier = prices[:, :-1]
     if (is_missing := np.isnan(earlier)).any():
         last_seen = np.where(is_missing, 0, np.arange(earlier.shape[1]))
@@ -38,6 +36,17 @@ def losses_from_prices(
         for series, _, after in long_gaps(prices):
             earlier[series, after - 1] = np.nan
     return np.asarray(np.log(earlier / prices[:, 1:]))
+
+
+def require_prices(prices: NDArray[np.floating[Any]], labels: Labels) -> None:
+    if (is_invalid := (prices <= 0) | (prices == np.inf)).any():
+        series, position = np.argwhere(is_invalid)[0]
+        place = labels.place(position)
+        raise ValueError(
+            f'kind="prices" needs positive, finite prices, but there is '
+            f"{prices[series, position]:g} at {place}. For returns or profits use "
+            'kind="returns".'
+        )
 
 
 def long_gaps(prices: NDArray[np.floating[Any]]) -> Iterator[tuple[int, int, int]]:
@@ -67,11 +76,34 @@ def gap_issues(found: Iterable[tuple[int, int, int]], labels: Labels) -> list[Pe
         message = f"There is no price between {between(*rows)}, so that return is left out."
         issues.append(PendingIssue("price-gap", np.isin(places, affected)[()], message))
     if jumps := date_jumps(labels.times):
-        message = (
-            f"There is no row between {between(jumps[0] - 1, jumps[0])}, but that return counts as "
-            "one step's. Keep the rows without a price, as NaN, or pass returns without it."
-        )
+        message = f"There is no row between {between(jumps[0] - 1, jumps[0])}, {_ONE_STEP}"
         issues.append(PendingIssue("price-gap", None, message))
+    return issues
+
+
+def group_gap_issues(
+    prices: Values, groups: list[NDArray[np.intp]], labels: Labels
+) -> list[PendingIssue]:
+    """The same for `groups` of the rows of one series, each by its first gap and its first jump."""
+    gaps, jumps = np.full((2, len(groups), 2), -1)
+    times = local_times(labels.times)
+    has_missing = np.isnan(prices).any()
+    for group, rows in enumerate(groups):
+        if has_missing and (gap := next(long_gaps(prices[None, rows]), None)):
+            gaps[group] = rows[[gap[1], gap[2]]]
+        if times is not None and (after := date_jumps(times[rows])):
+            jumps[group] = rows[[after[0] - 1, after[0]]]
+    noun = "positions" if labels.file_rows is None else "rows"
+    between = f"between {noun} <0:.0f> and <1:.0f>"
+    issues = []
+    for ends, message in (
+        (gaps, f"There is no price {between}, so the return over each such gap is left out."),
+        (jumps, f"The dates jump {between}, {_ONE_STEP}"),
+    ):
+        if (has_one := ends[:, 0] >= 0).any():
+            places = ends if labels.file_rows is None else labels.file_rows[ends]
+            numbers = tuple(places.T.astype(np.float64))
+            issues.append(PendingIssue("price-gap", has_one, message, numbers=numbers))
     return issues
 
 

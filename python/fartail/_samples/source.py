@@ -1,12 +1,13 @@
 """What the pipeline may ask of any data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fartail import _core
+from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values, largest
 from fartail._samples.body import TailAndBody
 
@@ -33,8 +34,8 @@ class Source(ABC):
     of it are separate questions. NaN in a question gives NaN.
     """
 
-    #: The `long_gaps` of prices that are not in memory.
-    price_gaps: tuple[tuple[int, int, int], ...] = ()
+    #: The gaps in the prices that its losses came from.
+    price_issues: Sequence[PendingIssue] = ()
     #: Whether its losses are computed on demand, from a recipe that no file can hold.
     is_lazy = False
 
