@@ -115,7 +115,9 @@ def _keep_within(maximum: float, measure: Measure, tail_probability: Values, rep
     """A measure that gives a sure loss its own size, or a power of that, cannot pass the end."""
     if measure.rises_with_level and measure.power > 0:
         end = np.float64(maximum) ** measure.power
-        sure = Lenient(measure)(point_law(np.float64(maximum)).spliced, tail_probability)
+        sure = Lenient(measure)(
+            point_law(np.asarray(maximum, np.float64)).spliced, tail_probability
+        )
         is_size = np.isclose(sure, end, atol=0) & (reply.value <= end + 1e-6 * abs(end))
         reply.value, reply.low, reply.high = (
             where(is_size, np.minimum(each, end), each)

@@ -65,8 +65,8 @@ def _misses(fit: Fit, options: Options) -> Mask | None:
     model, rooms = fit.model, None
     if options.maximum is not None:
         is_atom = fit.source.ask(fit.tails.at, 0) >= options.maximum
-        model, room = model.cut_off(options.maximum, is_atom)
-        rooms = np.reshape(room, -1)
+        model, room = cast(DriftModel, model).cut_off(options.maximum, is_atom)
+        rooms = np.ravel(room)
     model.gamma_interval(options.z)
     pieces = cast(DriftModel, model).curve.pieces
     estimates = fit.survival and (fit.survival.survival, fit.survival.variance)

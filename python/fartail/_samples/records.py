@@ -67,7 +67,7 @@ class Records(NamedTuple):
         width = max(int(largest(depth)), events, 1)
         while width < self.values.shape[1] and (count(self.events[:, :width] > 0) < events).any():
             width *= 2
-        return self._make(each[:, :width] for each in self)
+        return type(self)(*(each[:, :width] for each in self))
 
     def uncensored_counts(self) -> Values:
         """How many losses down to each rank are uncensored."""
