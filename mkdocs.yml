@@ -29,6 +29,7 @@ nav:
       - annual.md
       - treaty-and-capital.md
       - programmes.md
+      - rating-factors.md
       - trading-book.md
       - volatility.md
       - return-levels.md
@@ -41,7 +42,6 @@ nav:
       - expectiles.md
       - backtesting.md
       - joint-tails.md
-      - rating-factors.md
       - covariates.md
       - large-data.md
       - plots.md
@@ -51,6 +51,7 @@ nav:
       - diagnostics.md
       - issue-codes.md
       - papers.md
+      - upgrading.md
       - architecture.md
   - Validation:
       - default.md
