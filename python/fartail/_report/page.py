@@ -105,7 +105,7 @@ def _content(section: Section, is_plotted: bool) -> dict[str, Any]:
     is_whole = tail and tail.k and (tail._fit.is_complete or tail._fit.records)
     diagnosis = tail.diagnose() if is_whole else None
     year = of_year(section.year, section.layers, section.asked) if section.year else None
-    results = [*(year.results if year else ()), tail, *section.estimates, diagnosis]
+    results: list[Any] = [*(year.results if year else ()), tail, *section.estimates, diagnosis]
     names = section.names or [""] * len(section.backtests)
     bases = [
         year.basis if year else "",

@@ -13,6 +13,14 @@ from fartail._report.tables import Interval, Share, Table, Year, text
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".xlsm", ".ods")
 #: In characters. Longer text wraps.
 _WIDEST = 90
+_STYLES: dict[str, dict[str, Any]] = {
+    "heading": {"bold": True, "bottom": 1, "text_wrap": True},
+    "text": {"num_format": "@", "text_wrap": True},
+    "year": {"num_format": "0"},
+    "share": {"num_format": "0.00%"},
+    "whole": {"num_format": "#,##0"},
+    "small": {},
+}
 
 
 def is_workbook(path: PathLike | None) -> bool:
@@ -33,17 +41,7 @@ def workbook(series: Sequence[tuple[str, Sequence[Table]]], title: str) -> bytes
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": _encodable(title)})
-        styles = {
-            name: book.add_format({"valign": "top", **style})
-            for name, style in {
-                "heading": {"bold": True, "bottom": 1, "text_wrap": True},
-                "text": {"num_format": "@", "text_wrap": True},
-                "year": {"num_format": "0"},
-                "share": {"num_format": "0.00%"},
-                "whole": {"num_format": "#,##0"},
-                "small": {},
-            }.items()
-        }
+        styles = {name: book.add_format({"valign": "top", **x}) for name, x in _STYLES.items()}
         for name, parts in sheets.items():
             _fill(book.add_worksheet(name), _stacked(parts), styles)
     return content.getvalue()
