@@ -208,3 +208,12 @@ def test_the_published_interval_prices_a_thin_layer_as_its_probability():
 def test_the_largest_claim_keeps_within_the_maximum():
     year = ft.annual(CLAIMS[:200], years=np.arange(200) % 5, maximum=30, on_warning="ignore")
     assert np.all(year.largest([50, 1000]).high <= 30)
+
+
+def test_a_layer_just_under_the_threshold_has_the_limits_of_one_just_over():
+    year = ft.annual(CLAIMS, per_year=0.3)
+    under, over = (
+        three(year.price(ft.Layer(year.tail.threshold + side, 1, aggregate_limit=1)))
+        for side in (-1e-6, 1e-6)
+    )
+    assert under == pytest.approx(over, rel=2e-3)

@@ -96,7 +96,9 @@ def drawn_laws(
     drawn = np.random.RandomState(2).gamma(masses[:, None] * size, size=(len(masses), len(gamma)))
     drawn[:, 0] = masses
     shares = np.nan_to_num(drawn.cumsum(axis=0) / drawn.sum(axis=0), nan=1.0)
-    body = DiscreteLaw.of_columns(losses[:, None], probabilities + (1 - probabilities) * shares)
+    # The tail stands in the body as an atom at the threshold, so that all below it are exceeded.
+    reached = np.vstack([probabilities, probabilities + (1 - probabilities) * shares])
+    body = DiscreteLaw.of_columns(np.r_[law.threshold, losses][:, None], reached)
     curves = PiecewiseCurve.through(HAZARDS, quantiles, gamma, is_drawn=True)
     return SplicedLaw(body, curves, probabilities, law.threshold)
 
