@@ -58,3 +58,14 @@ def test_an_empty_loss_counts_against_the_model(fartail):
     line = "backtest days.csv -c loss --forecasts var -l 0.99 --missing-forecasts violation"
     (record,) = fartail.json(line)
     assert (record["days"], record["var_violations"]) == (20, 10)
+
+
+@pytest.mark.parametrize(("spelt", "refit"), [("gjr:shrink", 20), ("gjr:50,shrink", 50)])
+def test_the_shrunk_gjr(fartail, returns, spelt, refit):
+    volatility = ft.backtests.GARCH(refit=refit, asymmetric=True, shrink=True)
+    model = {"window": 800, "volatility": volatility, "on_warning": "ignore"}
+    flags = f"{FIRM} -w 800 -m var -l 0.95 --volatility {spelt}"
+    (tomorrow,), (total,) = (fartail.json(f"{job} {flags}") for job in ("forecast", "backtest"))
+    losses = -returns.firm
+    assert tomorrow["value"] == pytest.approx(ft.forecast(losses, ft.VaR(), 0.95, **model).value)
+    assert total["score"] == pytest.approx(ft.backtest(losses, ft.VaR(), 0.95, **model).score)

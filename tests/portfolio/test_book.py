@@ -200,3 +200,61 @@ def test_a_missing_day_is_refused_or_left_out_whole():
 def test_bad_input_is_refused(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("before", "volatility", "warned"),
+    [(0, None, ["mixed", "new"]), (0, "gjr", ["mixed"]), (np.nan, None, ["mixed"])],
+)
+def test_a_desk_is_warned_of_its_own_late_position(before, volatility, warned):
+    pnl = np.random.default_rng(0).standard_t(5, (500, 4))
+    pnl[:250, 2:] = before
+    options = {"window": 400, "volatility": volatility, "nan_policy": "omit"}
+    book = ft.Book(pnl, desks=["old", "mixed", "mixed", "new"], on_warning="ignore", **options)
+    found = book.forecast(ft.ES(), [0.95, 0.975], by_desk=True)
+    assert [each.series for each in found.issues if each.code == "late-position"] == warned
+
+
+def test_a_shrunk_filter_is_named():
+    gjr = ft.backtests.GARCH(asymmetric=True, shrink=True)
+    assert "shrunk GJR" in repr(ft.Book(np.eye(200, 2), volatility=gjr))
+
+
+def test_both_sides_of_a_trade_have_the_same_days():
+    options = MODEL | {"nan_policy": "omit", "on_warning": "ignore"}
+    book, trade = ft.Book(PNL, **options), PNL.a / 1000
+    change = book.what_if(trade.mask(np.arange(500) >= 490), *ES)
+    assert change.before.n == change.after.n == 290
+    assert abs(change.value) < 0.002 * change.before.value
+    is_early = np.arange(500) < 400
+    late = book.what_if(trade.mask(is_early), *ES)
+    assert late.value == book.what_if(trade.mask(is_early, 0), *ES).value
+    assert "late-position" in {each.code for each in late.issues}
+    with pytest.raises(ValueError, match="every day"):
+        book.what_if(trade * np.nan, *ES)
+
+
+def test_a_forecast_without_the_latest_days_says_so():
+    book = ft.Book(PNL.assign(a=PNL.a[:-20]), nan_policy="omit", desks=DESKS, **MODEL)
+    for figure in (lambda: book.forecast(*ES), book.regulatory_es):
+        with pytest.warns(ft.TailWarning, match="out of date"):
+            figure()
+    desks = book.forecast(*ES, by_desk=True, on_warning="ignore")
+    assert [each.series for each in desks.issues if each.code == "out-of-date"] == ["x"]
+
+
+@pytest.mark.parametrize("before", [0.0, np.nan])
+def test_a_late_desk_has_no_violation_before_it_opens_and_is_named(before):
+    pnl = PNL.assign(new=PNL.a.where(np.arange(500) >= 490, before))
+    model = MODEL | {"volatility": "gjr", "nan_policy": "omit", "on_warning": "ignore"}
+    book = ft.Book(pnl, desks=DESKS | {"new": "z"}, **model)
+    test = book.backtest(ft.VaR(), 0.99, by_desk=True, missing="violation")
+    assert (test.days.tolist(), test.violations[2]) == ([200, 200, 10], 10)
+    with pytest.raises(ValueError, match="20 days or more, 'new'"):
+        book.regulatory_es({"x": 10, "y": 10, "z": 120})
+
+
+def test_several_forecasts_as_json():
+    both = BOOK.forecast([ft.VaR(), ft.ES()], 0.975)
+    saved = json.loads(json.dumps(both.to_dict()))
+    assert [each["value"] for each in saved["estimates"]] == [each.value for each in both]

@@ -114,7 +114,6 @@ def test_the_totals_of_a_panel_are_not_all_held_at_once():
         ({"horizon": 10**12}, "too long"),
         ({"horizon": 0}, "horizon"),
         ({"horizon": 2, "volatility": np.ones(1501)}, "cannot be simulated"),
-        ({"horizon": 2, "method": "direct"}, "no law"),
         ({"volatility": np.ones(1500)}, "one entry more"),
     ],
 )
@@ -126,7 +125,7 @@ def test_what_cannot_be_forecast_is_refused(options, words):
 @pytest.mark.parametrize("horizon", [1, 2])
 @pytest.mark.parametrize("method", ["indirect", "historical"])
 @pytest.mark.parametrize("nan_policy", ["raise", "omit"])
-@pytest.mark.parametrize(("volatility", "opens"), [("ewma", 580), ("gjr", 800)])
+@pytest.mark.parametrize(("volatility", "opens"), [("ewma", 580), ("gjr", 580), ("gjr", 800)])
 def test_a_desk_that_opened_late_fails_alone(volatility, opens, nan_policy, method, horizon):
     desks = pd.DataFrame({"old": LOSSES[:800], "new": np.r_[np.zeros(opens), LOSSES[opens:800]]})
     options = {"window": 250, "volatility": volatility, "method": method, "horizon": horizon}
@@ -140,8 +139,42 @@ def test_a_desk_that_opened_late_fails_alone(volatility, opens, nan_policy, meth
         ft.forecast(desks, ft.ES(), 0.975, **options)
 
 
-def test_zeros_before_a_desk_opened_do_not_reach_a_later_window():
-    options = {"window": 250, "volatility": "ewma"}
+@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize("nan_policy", ["raise", "omit"])
+def test_gjr_starts_with_the_first_window_after_a_desk_opened(nan_policy, step):
+    desks = pd.DataFrame({"old": LOSSES[:400], "new": np.r_[np.zeros(70), LOSSES[70:400]]})
+    options = {"window": 250, "volatility": "gjr", "nan_policy": nan_policy}
+    options |= {"errors": "nan", "on_warning": "ignore"}
+    test = ft.backtest(desks, ft.VaR(), 0.95, step=step, **options)
+    assert test.forecasts.old.notna().all()
+    assert test.forecasts.new.isna().tolist() == [True] * 70 + [False] * 80
+    (issue,) = [each for each in test.issues if each.series == "new"]
+    assert "opens late" in issue.message
+    for days, is_open in [(319, False), (320, True)]:
+        found = ft.forecast(desks[:days], ft.VaR(), 0.95, **options)
+        assert np.isfinite(found.value).tolist() == [True, is_open]
+
+
+def test_a_stale_spell_at_the_start_of_the_window_is_no_late_opening():
+    losses = np.r_[LOSSES[:50], np.zeros(40), LOSSES[90:300]]
+    found = ft.forecast(losses, ft.VaR(), 0.95, window=250, volatility="gjr", on_warning="ignore")
+    assert "stale-prices" in codes(found)
+
+
+def test_a_horizon_with_a_papers_method_is_simulated_from_the_fitted_law():
+    options = {"horizon": 5, "tail_index": "hill", "k": 60, "on_warning": "ignore"}
+    direct = ft.forecast(LOSSES, ft.ES(), 0.975, method="direct", **options)
+    fitted = ft.forecast(LOSSES, ft.ES(), 0.975, **options)
+    assert direct.value == pytest.approx(fitted.value)
+    assert direct.low < direct.value < direct.high
+    assert ["from the fitted law" in str(each) for each in (direct, fitted)] == [True, False]
+    with pytest.raises(ValueError, match="no law"):
+        ft.backtest(LOSSES, ft.ES(), 0.975, window=1000, method="direct", **options)
+
+
+@pytest.mark.parametrize("volatility", ["ewma", "gjr"])
+def test_zeros_before_a_desk_opened_do_not_reach_a_later_window(volatility):
+    options = {"window": 250, "volatility": volatility}
     late = ft.forecast(np.r_[np.zeros(100), LOSSES[:255]], ft.ES(), 0.975, **options)
     assert late.value == pytest.approx(ft.forecast(LOSSES[:255], ft.ES(), 0.975, **options).value)
 

@@ -154,6 +154,10 @@ class Estimates(tuple[Estimate, ...]):
             {"measure": names, **columns}
         )
 
+    def to_dict(self) -> dict[str, Any]:
+        """The `to_dict()` of each, in a list under "estimates"."""
+        return {"estimates": [each.to_dict() for each in self]}
+
     def __repr__(self) -> str:
         return "\n\n".join(map(repr, self))
 

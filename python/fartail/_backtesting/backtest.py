@@ -25,10 +25,11 @@ from fartail._models.failures import infinite_values
 from fartail._models.options import Options
 from fartail._rolling.filters import Given, own_day_issues, parse_filter
 from fartail._rolling.history import History, read_history, refuse_missing
-from fartail._rolling.horizons import horizon_forecasts, parse_horizon
+from fartail._rolling.horizons import horizon_forecasts
 from fartail._rolling.rolling import choose_job, describe, name_question
 from fartail._rolling.schedule import parse_schedule
 from fartail._rolling.sweep import Sweep
+from fartail._rolling.totals import parse_horizon
 from fartail._rolling.workers import ProgressCallback, Workers
 
 
@@ -73,7 +74,8 @@ def backtest(
     nan_policy : unless it is "raise", a day without a loss or a forecast is skipped, and the
         result counts it in `skipped`.
     missing : with "violation", a day that lacks its loss or its forecast counts as a violation, as
-        in the Basel Committee's MAR32.5. Windows then omit missing days.
+        in the Basel Committee's MAR32.5. Windows then omit missing days, and the days before a
+        series opens are not counted.
 
     >>> import numpy as np, fartail as ft
     >>> losses = np.random.default_rng(0).standard_t(3, 3000)
@@ -136,6 +138,9 @@ def backtest(
         found = horizon_forecasts(sweep, job, horizon, horizon * np.arange(periods.size))
     scale = None if sweep.ahead is None else sweep.ahead[:, ::horizon]
     record = Record(periods.totals(history.losses), found["value"], found.get("var"), scale)
+    if is_strict:
+        is_open = np.logical_or.accumulate(np.nan_to_num(history.losses) != 0, axis=1)
+        record = record.with_violations(periods.totals(is_open.astype(np.float64)) > 0)
     return Backtest(
         measure=measure,
         level=levels.level,
@@ -147,7 +152,7 @@ def backtest(
         warnings=sweep.report(issues),
         _model=describe(measure, levels.level, method_name, schedule, sweep.filter)
         + _span(horizon),
-        _record=(record.with_violations() if is_strict else record).with_days(),
+        _record=record.with_days(),
         _options=settings,
         _tail_probability=levels.tail_probability,
         _layout=periods.layout(history.layout),

@@ -25,9 +25,9 @@ class Record(NamedTuple):
     #: The days that lack a loss or a forecast, and count as violations.
     forced: Mask | None = None
 
-    def with_violations(self) -> "Record":
+    def with_violations(self, is_open: Mask | bool = True) -> "Record":
         """A day that is not complete is a violation. It has no score, and is in no test of ES."""
-        return self._replace(forced=~self.scored())
+        return self._replace(forced=~self.scored() & is_open)
 
     def genuine(self, forecasts: Values) -> Values:
         """Without the forecasts of the days that were counted against the model for want of one."""

@@ -15,6 +15,8 @@ from fartail._cli.specs import spell
 from fartail._measures.measure import Measure
 from fartail._published.method import Indirect
 
+VOLATILITY_USAGE = "Write --volatility as in ewma:0.94, garch:20, gjr, gjr:shrink or gjr:20,shrink."
+
 
 class Model(NamedTuple):
     """One way to forecast, as the flags name it."""
@@ -102,10 +104,15 @@ def parse_volatility(text: str) -> Any:
         return None
     if not setting:
         return name
+    parts = [part.strip() for part in setting.split(",")]
+    shrink = name != "ewma" and "shrink" in parts
+    if shrink:
+        parts.remove("shrink")
     try:
-        number = (float if name == "ewma" else int)(setting.rpartition("=")[2])
+        (given,) = parts or [str(ft.backtests.GARCH().refit)]
+        number = (float if name == "ewma" else int)(given.rpartition("=")[2])
     except ValueError:
-        raise click.UsageError("Write --volatility as in ewma:0.94, garch:20 or gjr:20.") from None
+        raise click.UsageError(VOLATILITY_USAGE) from None
     if name == "ewma":
         return ft.backtests.EWMA(number)
-    return ft.backtests.GARCH(refit=int(number), asymmetric=name == "gjr")
+    return ft.backtests.GARCH(refit=int(number), asymmetric=name == "gjr", shrink=shrink)

@@ -10,7 +10,7 @@ import numpy as np
 import fartail as ft
 from fartail._base.results import plain
 from fartail._cli import flags
-from fartail._cli.backtester import parse_volatility
+from fartail._cli.backtester import VOLATILITY_USAGE, parse_volatility
 from fartail._cli.positions import read_positions
 from fartail._cli.records import Record, level_fields, records_of, say_warnings, write_records
 from fartail._cli.request import Request, Series, say
@@ -28,7 +28,11 @@ _forecast = flags.FlagGroup(
     flags.flag(
         "-w --window", "Use the last so many rows. [default: all]", type=int, metavar="ROWS"
     ),
-    flags.flag("--volatility", "Filter by gjr, garch or ewma[:DECAY].", metavar="FILTER"),
+    flags.flag(
+        "--volatility",
+        "Filter by gjr, garch or ewma[:DECAY]. For stocks, use gjr:shrink.",
+        metavar="FILTER",
+    ),
     flags.flag(
         "--horizon", "The days whose losses are summed. [default: 1]", type=int, metavar="DAYS"
     ),
@@ -64,7 +68,7 @@ def forecast(**values: Any) -> None:
     if values["volatility"]:
         options["volatility"] = parse_volatility(values["volatility"])
         if not options["volatility"]:
-            raise click.UsageError("Write --volatility as gjr, garch, ewma or ewma:0.94.")
+            raise click.UsageError(VOLATILITY_USAGE)
 
     def answers(series: Series) -> tuple["ft.Estimates", Record]:
         data = series.data

@@ -1,6 +1,7 @@
 """`ft.Book`."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, Literal, TypeVar, Unpack
 
 import numpy as np
@@ -111,9 +112,11 @@ class Book(Stored):
         model = self._model.warning(on_warning)
         positions = self._positions
         if by_desk:
-            return model.forecast(positions.by_desk(), measure, level, horizon, self._errors)
-        found = model.forecast(positions.table(positions.total()), measure, level, horizon)
-        late = self._say(positions.late_issues(model.window), model)
+            found = model.forecast(positions.by_desk(), measure, level, horizon, self._errors)
+            late = self._say_of_desks(found if isinstance(found, Estimate) else found[0], model)
+        else:
+            found = model.forecast(positions.table(positions.total()), measure, level, horizon)
+            late = self._say(positions.late_issues(model.window), model)
         if isinstance(found, Estimate):
             return _warned(found, late)
         return type(found)(_warned(each, late) for each in found)
@@ -160,16 +163,26 @@ class Book(Stored):
         `trade_pnl` is what the trade would have made on each of the book's days, in the book's
         `kind`; the columns of a table are its legs. The interval is that of the trade's share,
         averaged over the book without it and the book with it, and widened to lie around the
-        change as well.
+        change as well. A day on which the trade is missing is left out of `before` too, unless the
+        trade had not yet opened.
         """
         model = self._model.warning(on_warning)
         positions = self._positions
         held = positions.total()
         legs, own = read_matched(trade_pnl, 0, "trade_pnl", positions.labels, len(held))
         refuse_missing(legs[:, -model.window :], "trade_pnl", own, model.settings.nan_policy)
-        trade = positions.sign * legs.sum(axis=0)
+        legs_held = positions._replace(losses=positions.sign * legs, labels=own, desks=None)
+        trade = legs_held.total()
+        if np.isnan(trade[-model.window :]).all():
+            raise ValueError("trade_pnl is missing on every day of the window. Fill it in.")
+        if positions.may_open_late:
+            trade[: np.argmax(~np.isnan(trade))] = 0
+        # The change must not come of days that only one of the two forecasts has seen.
+        held = np.where(np.isnan(trade), np.nan, held)
         level = real_number("level", level)
-        before = self.forecast(measure, level, horizon=horizon, on_warning=on_warning)
+        before = model.forecast(positions.table(held), measure, level, horizon)
+        before = _warned(before, self._say(positions.late_issues(model.window), model))
+        late = self._say(legs_held.late_issues(model.window, "the trade"), model)
         # What is left of a book that the trade closes is rounding error.
         if (np.abs(held + trade) > 1e-12 * np.abs(held)).any():
             after = model.forecast(positions.table(held + trade), measure, level, horizon)
@@ -185,7 +198,7 @@ class Book(Stored):
             high=change + rise,
             before=before,
             after=after,
-            warnings=_joined([before, after]),
+            warnings=_joined([before, after]) + late,
         )
 
     def scenarios(self, *, on_warning: OnWarning | None = None) -> Any:
@@ -260,7 +273,14 @@ class Book(Stored):
             if shorter in forecasts and shorter not in horizons:
                 forecasts[days] = forecasts[shorter]
             elif np.nan_to_num(losses := positions.total(horizons >= days))[-model.window :].any():
-                forecasts[days] = model.forecast(positions.table(losses), _ES, level, base)
+                try:
+                    forecasts[days] = model.forecast(positions.table(losses), _ES, level, base)
+                except ValueError as error:
+                    names = named(list(compress(positions.names, horizons >= days)))
+                    raise ValueError(
+                        f"The positions with a liquidity horizon of {days} days or more, {names}, "
+                        f"need a forecast of their own. {error}"
+                    ) from None
         message = (
             f"No liquidity horizon is given for {named(lacking)}, so the shortest, {base} days, "
             "is taken. Give one for every position."
@@ -278,6 +298,14 @@ class Book(Stored):
         labels = self._positions.labels
         scenarios, issues = model.scenarios(self._positions.losses, labels)
         return scenarios, raise_or_warn(issues, "nan", labels, model.settings.on_warning)
+
+    def _say_of_desks(self, found: Estimate, model: Model) -> tuple[str, ...]:
+        """A desk that has failed has its reason already."""
+        desks = self.desks
+        is_answered = ~np.isnan(found.value).reshape(-1, len(desks)).all(axis=0)
+        issues = self._positions.late_desk_issues(model.window, is_answered)
+        labels = self._positions.labels._replace(width=len(desks), columns=desks)
+        return raise_or_warn(issues, "nan", labels, model.settings.on_warning)
 
     def _say(self, issues: list[PendingIssue], model: Model) -> tuple[str, ...]:
         return raise_or_warn(issues, "raise", Labels(), model.settings.on_warning)

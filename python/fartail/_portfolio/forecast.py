@@ -28,7 +28,6 @@ from fartail._portfolio.inputs import kept_inputs
 from fartail._portfolio.stress import StressedWindow as StressedWindow
 from fartail._published.method import Method, parse_method
 from fartail._rolling.history import History, read_history
-from fartail._rolling.horizons import require_fitted_law
 from fartail._rolling.jobs import beyond_the_window
 from fartail._rolling.latest import Latest, filter_latest
 from fartail._rolling.rolling import HISTORICAL, parse_decay
@@ -52,10 +51,16 @@ class Forecast(Estimate):
         span = f"the next {self._step}"
         if steps > 1:
             span = f"the sum of the next {steps} {self._step}s, with a mean of zero"
-        return (
+        notes = [
             GAMMA_NOTE,
             f"The figure is for {span}. Its interval takes the volatility as known.",
-        )
+        ]
+        if steps > 1 and self.method not in ("indirect", HISTORICAL):
+            notes.append(
+                "The sum is simulated from the fitted law. The method's own figure for one day "
+                "sets only the relative width of the interval."
+            )
+        return tuple(notes)
 
 
 @overload
@@ -106,7 +111,8 @@ def forecast(
     measure : such as `ft.ES()`. A list of them gives `Estimates`, from one fit and one simulation.
     horizon : the number of days whose losses are summed, up to 1,000. Beyond 1 the filter is
         simulated forward from the law of the residuals less its mean, seeded by `rng` (0 by
-        default). The interval then has the relative width of that for one day.
+        default). The interval then has the relative width of that for one day. A paper's
+        `method` has no law of its own, so the fitted one is simulated for it too.
     decay : age weights, as in `ft.rolling`.
     options : those of `ft.estimate`. `method="historical"` takes the window's own law, and has the
         interval of the fitted one.
@@ -124,8 +130,6 @@ def forecast(
     settings = _parse_settings(dict(options))
     is_historical = isinstance(options["method"], str) and options["method"] == HISTORICAL
     method = parse_method("indirect" if is_historical else options["method"])
-    if horizon > 1:
-        require_fitted_law(method)
 
     history = read_history(data, options["axis"], settings._replace(nan_policy="propagate"))
     latest = filter_latest(history, volatility, window, settings)

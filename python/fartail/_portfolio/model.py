@@ -81,7 +81,7 @@ class Model(NamedTuple):
         if self.window >= len(losses):
             raise ValueError(
                 f"The window takes all {len(losses):,} days, which leaves none to test on. Give "
-                "a shorter window=, such as 500."
+                "a shorter window=, or a longer history."
             )
         # A backtest has no intervals, and so none of their options.
         known = inspect.signature(backtest).parameters
@@ -153,5 +153,6 @@ def filter_name(volatility: Any) -> str:
     if isinstance(volatility, EWMA):
         return f"EWMA volatility with decay {volatility.decay:g}"
     if isinstance(volatility, GARCH):
-        return f"{'GJR-GARCH' if volatility.asymmetric else 'GARCH'} volatility"
+        name = "GJR-GARCH" if volatility.asymmetric else "GARCH"
+        return f"{'shrunk ' if volatility.shrink else ''}{name} volatility"
     return "the given volatility"

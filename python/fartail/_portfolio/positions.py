@@ -13,6 +13,11 @@ from fartail._rolling.history import read_history
 from fartail._samples.table import Table
 from fartail._stored import reduced
 
+_LATE = (
+    "Part of the window has no history of {}, which counts as no loss and may understate the risk. "
+    "Fill in what today's holdings would have lost then, or use a shorter window."
+)
+
 
 class Positions(NamedTuple):
     #: Positions × days, with NaN for a missing day.
@@ -64,19 +69,27 @@ class Positions(NamedTuple):
         """The first day on which each position moved; 0 if it never did."""
         return (np.nan_to_num(self.losses) != 0).argmax(axis=1)
 
-    def late_issues(self, window: int) -> list[PendingIssue]:
-        """Names the positions that have no history for the first part of the window."""
+    def are_late(self, window: int) -> Mask:
+        """The positions that have no history for the first part of the window."""
         lacking = self.opening_days() - (self.losses.shape[1] - window)
         # A position that is seldom priced may start with a few days of no change.
-        is_late = lacking > window / 10
-        if not is_late.any():
+        return np.asarray(lacking > window / 10)
+
+    def late_issues(self, window: int, name: str | None = None) -> list[PendingIssue]:
+        if not (is_late := self.are_late(window)).any():
             return []
-        message = (
-            f"Part of the window has no history of {self.labels.name(is_late, 'position')}, which "
-            "counts as no loss and may understate the risk. Fill in what today's holdings would "
-            "have lost then, or use a shorter window."
-        )
+        message = _LATE.format(name or self.labels.name(is_late, "position"))
         return [PendingIssue("late-position", None, message)]
+
+    def late_desk_issues(self, window: int, is_answered: Mask) -> list[PendingIssue]:
+        """For the desks whose figure counts days on which one of their positions was not held."""
+        is_late, opening_days = self.are_late(window), self.opening_days()
+        rows = is_answered.copy()
+        for desk, members in enumerate(self.members().values()):
+            latest = opening_days[members & is_late].max(initial=0)
+            rows[desk] &= np.isfinite(self.total(members)[-window:latest]).any()
+        message = _LATE.format("a position of the desk")
+        return [PendingIssue("late-position", rows, message)] if rows.any() else []
 
     def look_up(self, given: Any, argument: str) -> list[Any]:
         """Each position's entry of a mapping; None if it has none. Unknown keys are refused.

@@ -21,7 +21,7 @@ _STALE_DAYS = 10
 #: day's residuals, and the correlation is so many standard errors from zero.
 _SEEN_CORRELATION, _SEEN_Z = 0.15, 5
 _UNOPENED = (
-    f"The EWMA volatility is zero in part of the window: the series begins with {SEED_DAYS} zeros "
+    f"volatility is zero in part of the window: the series begins with {SEED_DAYS} zeros "
     "or more, as when a desk opens late. Use a shorter window, or make those days missing, with "
     'nan_policy="omit".'
 )
@@ -67,8 +67,7 @@ class EWMA(Stored):
         self, losses: Values, schedule: Schedule, workers: Workers, threads: int
     ) -> Filtered:
         seed_days = min(SEED_DAYS, schedule.window)
-        is_unopened = _before_opening(losses, seed_days)
-        is_counted = np.isfinite(losses) & ~is_unopened
+        is_counted = np.isfinite(losses)
         counted = np.where(is_counted, losses, np.nan)
         seen = np.cumsum(is_counted, axis=1)
         first = np.where(is_counted & (seen <= seed_days), losses**2, 0).sum(axis=1) / seed_days
@@ -76,24 +75,13 @@ class EWMA(Stored):
         volatility = recursions.volatilities(counted)
         daily = volatility[:, :-1]
         is_out_of_range = is_counted & ((daily == 0) | (daily == np.inf))
-        windows = schedule.windows(np.where(is_unopened | is_out_of_range, np.nan, losses / daily))
-
-        has_unopened = _in_windows(is_unopened, schedule)
-        has_out_of_range = _in_windows(is_out_of_range, schedule) & ~has_unopened
-        issues = [
-            PendingIssue("no-ewma", has_unopened, _UNOPENED, is_failure=True),
-            PendingIssue("no-ewma", has_out_of_range, _OUT_OF_RANGE, is_failure=True),
-        ]
+        windows = schedule.windows(np.where(is_out_of_range, np.nan, losses / daily))
         # Where missing days delay the starting value, no earlier forecast may use it.
         is_known = seen[:, schedule.window - 1 :] >= seed_days
-        has_failed = (has_unopened | has_out_of_range).reshape(len(losses), -1)
-        is_known &= ~has_failed.repeat(schedule.step, axis=1)[:, : is_known.shape[1]]
-        return Filtered(
-            windows,
-            np.where(is_known, volatility[:, schedule.window :], np.nan),
-            [issue for issue in issues if issue.rows.any()],
-            recursions.part(np.s_[:, None]),
-        )
+        ahead = np.where(is_known, volatility[:, schedule.window :], np.nan)
+        filtered = Filtered(windows, ahead, (), recursions.part(np.s_[:, None]))
+        has_failed = _in_windows(is_out_of_range, schedule)
+        return _failing(filtered, has_failed, "no-ewma", _OUT_OF_RANGE, schedule)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,9 +115,13 @@ def apply_filter(
 ) -> Filtered:
     if chosen is None:
         return Filtered(schedule.windows(losses))
-    filtered = chosen._filter(losses, schedule, workers, threads)
     if isinstance(chosen, Given):
-        return filtered
+        return chosen._filter(losses, schedule, workers, threads)
+    is_unopened = _before_opening(losses, min(SEED_DAYS, schedule.window))
+    filtered = chosen._filter(np.where(is_unopened, np.nan, losses), schedule, workers, threads)
+    code, name = ("no-ewma", "EWMA") if isinstance(chosen, EWMA) else ("no-garch", "GARCH")
+    has_unopened = _in_windows(is_unopened, schedule)
+    filtered = _failing(filtered, has_unopened, code, f"The {name} {_UNOPENED}", schedule)
     is_stale = _stale_windows(losses, schedule, remembers=isinstance(chosen, EWMA))
     for issue in filtered.issues:
         if issue.is_failure:
@@ -138,6 +130,22 @@ def apply_filter(
         return filtered
     stale = PendingIssue("stale-prices", is_stale, _STALE)
     return filtered._replace(issues=[*filtered.issues, stale])
+
+
+def _failing(
+    filtered: Filtered, has_failed: Any, code: str, reason: str, schedule: Schedule
+) -> Filtered:
+    """The windows that have failed get no volatility, and no issue but this one."""
+    if filtered.ahead is None or not has_failed.any():
+        return filtered
+    count, days = filtered.ahead.shape
+    is_unknown = has_failed.reshape(count, -1).repeat(schedule.step, axis=1)[:, :days]
+    others = [issue._replace(rows=issue.rows & ~has_failed) for issue in filtered.issues]
+    issues = [PendingIssue(code, has_failed, reason, is_failure=True), *others]
+    return filtered._replace(
+        ahead=np.where(is_unknown, np.nan, filtered.ahead),
+        issues=[issue for issue in issues if issue.rows.any()],
+    )
 
 
 def _stale_windows(losses: Values, schedule: Schedule, remembers: bool) -> Any:

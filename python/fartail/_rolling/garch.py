@@ -22,7 +22,7 @@ _FEWEST_LOSSES = 100
 _TASK_DAYS = 1 << 21
 _UNFITTED = (
     f"GARCH needs {_FEWEST_LOSSES} losses or more, not all zero, and their squares must be within "
-    'the range of a float. Use a longer window, or volatility="ewma".'
+    'the range of a float. Use a longer window and history, or volatility="ewma".'
 )
 _UNSETTLED = (
     "The GARCH fit did not converge, so the volatility may be poor. Use a longer window, or "
@@ -69,7 +69,8 @@ class GARCH(Stored):
 
     Every `refit` days the parameters are fitted to the window alone, which needs 100 losses, by the
     normal quasi-likelihood of the `arch` package. The unit of the losses does not matter. Between
-    fits the variance is updated daily.
+    fits the variance is updated daily. A series that begins with 30 zeros or more is taken to open
+    after them.
 
     With `shrink`, which suits the daily returns of stocks, the parameters of a window of n days are
     n/(n + 1000) parts the fitted ones, and for the rest α = 0.025, γ = 0.073 and β = 0.922, with

@@ -18,7 +18,6 @@ from fartail._rolling.filtered import Recursion
 from fartail._rolling.jobs import FittedValues, SampleValues, aged
 from fartail._rolling.sweep import Sweep
 from fartail._rolling.totals import Simulation, require_recursion
-from fartail._rolling.totals import parse_horizon as parse_horizon
 from fartail._samples.records import Marks
 from fartail._samples.sample import Sample
 from fartail._samples.windows import Positions, Windows
@@ -32,7 +31,8 @@ def summed(losses: Values, horizon: int) -> Values:
     return np.asarray(sliding_window_view(losses, horizon, axis=-1).sum(axis=-1))
 
 
-def require_fitted_law(method: Method) -> None:
+def _require_fitted_law(method: Method) -> None:
+    """A backtest would judge the fitted law under the name of a method that took no part."""
     if not isinstance(method, Indirect):
         raise ValueError(
             f"The {method.name} method gives a figure for one day, and no law from which a horizon "
@@ -108,7 +108,7 @@ def horizon_forecasts(
         measures = job.measures
     else:
         measures = {name: measure for name, (measure, _) in job.questions.items()}
-        require_fitted_law(job.questions["value"][1])
+        _require_fitted_law(job.questions["value"][1])
     entries = np.arange(sweep.entries) if entries is None else np.asarray(entries)
     series = np.arange(sweep.count).repeat(len(entries))
     days = np.tile(entries, sweep.count)

@@ -1,5 +1,6 @@
 """The last window of each series, filtered for tomorrow."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from fartail._base.issues import PendingIssue
 from fartail._base.numbers import Values
 from fartail._models.options import Options
 from fartail._rolling.filtered import Recursion
-from fartail._rolling.filters import GARCH, SEED_DAYS, Given, apply_filter, parse_filter
+from fartail._rolling.filters import EWMA, GARCH, SEED_DAYS, Given, apply_filter, parse_filter
 from fartail._rolling.history import History, refuse_missing
 from fartail._rolling.schedule import Schedule, parse_schedule
 from fartail._rolling.workers import Workers
@@ -17,6 +18,10 @@ _NOT_GIVEN = "Tomorrow's volatility is not known. Give one entry more than the d
 _NOT_SEEDED = (
     f"Tomorrow's volatility is not known: the EWMA needs {SEED_DAYS} losses to start. Give a "
     "longer history, or leave out volatility=."
+)
+_OUT_OF_DATE = (
+    "The last day is missing, so the volatility is that which followed the last day with a loss, "
+    "and may be out of date. Fill in the latest days. A position that was closed has zeros."
 )
 
 
@@ -58,10 +63,12 @@ def filter_latest(
         given = chosen.volatility[:, -window - 1 : -1]
         refuse_missing(given, "volatility", labels, options.nan_policy)
 
-    losses = recent if chosen is None or isinstance(chosen, GARCH) else history.losses
-    # One step leads from the first window to the last.
+    # Only the whole history tells the zeros before a series opened from stale prices.
+    losses = recent if chosen is None else history.losses
+    # One step leads from the first window to the last, which gets a fit of its own.
     schedule = Schedule(window, False, max(losses.shape[1] - window, 1))
-    filtered = apply_filter(chosen, losses, schedule, Workers(None, None), options.threads)
+    refitted = replace(chosen, refit=1) if isinstance(chosen, GARCH) else chosen
+    filtered = apply_filter(refitted, losses, schedule, Workers(None, None), options.threads)
     fits = schedule.fits(losses.shape[1])
     series = np.arange(count)
     last = series * fits + fits - 1
@@ -76,6 +83,9 @@ def filter_latest(
             is_explained |= issue.rows
     message = _NOT_GIVEN if isinstance(chosen, Given) else _NOT_SEEDED
     issues.append(PendingIssue("no-volatility", np.isnan(ahead) & ~is_explained, message, True))
+    if isinstance(chosen, EWMA | GARCH) and options.nan_policy == "omit":
+        is_out_of_date = np.isnan(recent[:, -1]) & ~np.isnan(ahead)
+        issues.append(PendingIssue("out-of-date", is_out_of_date, _OUT_OF_DATE))
     residuals[np.isnan(ahead)] = np.nan
     shape = labels.width or ()
     return Latest(

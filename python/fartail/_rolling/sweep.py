@@ -128,7 +128,7 @@ class Sweep:
         """Records issues whose masks are over these `windows`, and raises if one must."""
         for issue in issues:
             # A filter may fail for one reason in one series, and for another in the next.
-            kind = issue.template if issue.code == "no-ewma" else issue.code
+            kind = issue.template if issue.code in ("no-ewma", "no-garch") else issue.code
             if issue.rows is None:
                 self._issues.setdefault(kind, issue)
                 continue
