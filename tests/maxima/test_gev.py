@@ -139,3 +139,9 @@ def test_a_trend_that_multiplies_moves_the_scale_too():
     level, truth = found.return_level(100), stats.genextreme(-0.1, 10, 2).isf(0.01)
     assert level.low < truth < level.high
     assert found.parameters["scale"] == pytest.approx(2, rel=0.25)
+
+
+def test_numbered_years_keep_their_numbers_whatever_month_they_start_in():
+    maxima = pd.Series(np.random.default_rng(0).gumbel(size=40) + np.arange(40), range(1980, 2020))
+    calendar, water = (ft.annual_maximum(maxima, trend=True, year_start=each) for each in (1, 10))
+    assert water.for_year == calendar.for_year == 2019

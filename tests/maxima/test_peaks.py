@@ -138,3 +138,18 @@ def test_the_two_year_flood_of_a_real_river_is_near_its_median_maximum(data_fold
     rivers = pd.read_parquet(data_folder / "rivers.parquet")
     medians = rivers.groupby(rivers.index.year).max().median()
     assert ft.annual_maximum(rivers).return_level(2).value == pytest.approx(medians, rel=0.06)
+
+
+@pytest.mark.parametrize(("step", "is_coarse"), [("W", False), ("MS", True), ("QS", True)])
+def test_peaks_of_coarse_rows_are_warned_of(step, is_coarse):
+    rows = FLOW.resample(step).max()
+    for method, is_warned in [("peaks", is_coarse), ("gev", False)]:
+        found = ft.annual_maximum(rows, method=method, on_warning="ignore")
+        assert ("coarse-readings" in [each.code for each in found.issues]) == is_warned
+
+
+@pytest.mark.parametrize("extremes", ["high", "low"])
+def test_a_code_for_a_gap_is_warned_of(extremes):
+    coded = FLOW.where(DAYS.year % 5 > 0, -999)
+    found = ft.annual_maximum(coded, method="gev", extremes=extremes, on_warning="ignore")
+    assert any(each.code == "missing-code" and "-999" in each.message for each in found.issues)

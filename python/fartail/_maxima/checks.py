@@ -11,10 +11,12 @@ from fartail._diagnostics.checks import FARTHEST
 from fartail._maxima.blocks import block_maxima
 from fartail._maxima.fits import ALARM, FEWEST, StationFit
 from fartail._maxima.stations import Station
+from fartail._samples.codes import suspected_codes
 
 
-def of_fit(fit: StationFit) -> list[PendingIssue]:
-    issues = fit.issues() + _uneven_seasons(fit.station)
+def of_fit(fit: StationFit, extremes: str) -> list[PendingIssue]:
+    readings = fit.station.values if extremes == "high" else -fit.station.values
+    issues = _missing_codes(readings) + fit.issues() + _uneven_seasons(fit.station)
     if fit.for_year is None:
         return issues + _ignored_trend(fit.station)
     first, last = fit.station.years[[0, -1]]
@@ -42,6 +44,16 @@ def of_periods(fit: StationFit, years: Values) -> list[PendingIssue]:
         )
         issues.append(PendingIssue("low-level", None, message))
     return issues
+
+
+def _missing_codes(readings: Values) -> list[PendingIssue]:
+    if not (codes := suspected_codes(readings)):
+        return []
+    message = (
+        f"The readings hold {listing(codes, len(codes))}, which may stand for a gap, but counts "
+        "as observed. If it does, make it missing."
+    )
+    return [PendingIssue("missing-code", None, message)]
 
 
 def _uneven_seasons(station: Station) -> list[PendingIssue]:

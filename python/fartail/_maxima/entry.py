@@ -82,7 +82,7 @@ def annual_maximum(
     _check_calendar(per_year, year_start, trend, for_year)
     parsed = parse_options(options)
     days = _parse_separation(separation, per_year)
-    everything, labels = read_series(series, dates, by, per_year, options["axis"])
+    everything, labels = read_series(series, dates, by, per_year, year_start, options["axis"])
     if year_start != 1 and everything[0].times is None:
         raise ValueError("year_start= needs dates. Without them, years start at the first row.")
     if parsed.nan_policy == "raise":

@@ -33,7 +33,7 @@ def fit_stations(
         except ValueError as error:
             issues += failure(error, place, labels)
         else:
-            issues += of_station(checks.of_fit(fit), place, labels)
+            issues += of_station(checks.of_fit(fit, extremes), place, labels)
     options = settings.options
     return AnnualMaximum(
         method=method,
@@ -58,7 +58,7 @@ def stations_of(maxima: AnnualMaximum) -> list[AnnualMaximum]:
     for name, fit in zip(maxima._names, maxima._fits, strict=True):
         if fit:
             labels = Labels(columns=(name,) if maxima._labels.width else maxima.columns)
-            warnings = raise_or_warn(checks.of_fit(fit), "raise", labels, "ignore")
+            warnings = raise_or_warn(checks.of_fit(fit, maxima.extremes), "raise", labels, "ignore")
             own = {"columns": labels.columns, "warnings": warnings, "_labels": labels}
             found.append(AnnualMaximum._of(vars(maxima._quiet()) | own | {"_fits": (fit,)}))
     if not found:

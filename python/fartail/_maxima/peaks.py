@@ -32,6 +32,10 @@ _MESSAGES = {
     "misfit": "The highest peaks do not follow one smooth tail: they may come from two causes, or "
     'hold a wrong value. Look at the plot of return levels, and compare with method="gev".',
 }
+_COARSE = (
+    "With one row a month or fewer, a row hides all of its events but one, so the peaks give too "
+    'mild a level for periods under about 10 years. Use method="gev", or finer readings.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +69,19 @@ class PeaksFit(StationFit):
                 'separation=, or method="gev".'
             )
             issues.append(PendingIssue("clustering", None, message))
+        if _is_coarse(self.station):
+            issues.append(PendingIssue("coarse-readings", None, _COARSE))
         return issues
 
     @property
     def _per_year(self) -> float:
         return len(self.chosen) / self.observed_years
+
+
+def _is_coarse(station: Station) -> bool:
+    """Whether the rows come at a regular step of a month or more, as a list of events does not."""
+    short, usual = np.quantile(np.diff(station.days), [0.05, 0.5])
+    return bool(usual >= 28 and short >= 0.9 * usual)
 
 
 def decluster(station: Station, given: float | None, judged: Values) -> tuple[Mask, Separation]:

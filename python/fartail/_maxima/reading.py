@@ -17,7 +17,7 @@ _EARLIEST, _LATEST = 1500, 2500
 
 
 def read_series(
-    series: Any, dates: Any, by: Any, per_year: float | None, axis: int
+    series: Any, dates: Any, by: Any, per_year: float | None, first_month: int, axis: int
 ) -> tuple[list[Readings], Labels]:
     """A table with one column of readings is one series, unless `by` splits it."""
     table = Table.of(series)
@@ -34,10 +34,10 @@ def read_series(
     rows_of = labels._replace(times=table.index) if axis == 0 else labels
     if dates is not None:
         column = read_column(dates, "dates=", rows_of, length)
-        if (times := _times(column.source, None)) is None:
+        if (times := _times(column.source, None, first_month)) is None:
             raise ValueError("dates= must hold the date of each row, or the year of each maximum.")
         labels = labels._replace(times=None)
-    elif (times := _times(labels.times, per_year)) is None and per_year is None:
+    elif (times := _times(labels.times, per_year, first_month)) is None and per_year is None:
         raise ValueError(
             "The series has no dates, so nothing says how long a year is. Give it dates, or "
             "the number of observations in a year as per_year=, which is 1 for annual maxima."
@@ -56,7 +56,7 @@ def read_series(
     return found, labels._replace(width=len(stations), columns=tuple(stations))
 
 
-def _times(given: Any, per_year: float | None) -> Times | None:
+def _times(given: Any, per_year: float | None, first_month: int) -> Times | None:
     if given is None:
         return None
     if (times := local_times(given)) is not None:
@@ -66,4 +66,5 @@ def _times(given: Any, per_year: float | None) -> Times | None:
         return None
     if not ((years % 1 == 0) & (years >= _EARLIEST) & (years <= _LATEST)).all():
         return None
-    return new_year(years.astype(np.int64)).astype("datetime64[s]")
+    januaries = new_year(years.astype(np.int64)).astype("datetime64[M]")
+    return (januaries + np.timedelta64(first_month - 1, "M")).astype("datetime64[s]")
