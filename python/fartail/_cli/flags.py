@@ -247,8 +247,8 @@ windows = FlagGroup(
     flag("--step", "Refit after so many rows. [default: 1]", type=int, metavar="ROWS"),
     flag(
         "--volatility",
-        "Filter by ewma[:DECAY], garch[:REFIT], gjr[:REFIT], or a column of each row's volatility "
-        "forecast, or none; repeatable.",
+        "Filter by ewma[:DECAY], garch[:REFIT], gjr[:REFIT], gjr:shrink, or a column of each row's "
+        "volatility forecast, or none; repeatable.",
         multiple=True,
         metavar="FILTER",
     ),

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from fartail._files.cells import quoted, tidy
 from fartail._files.columns import Coded, Columns
 from fartail._files.layout import TableLayout, counted
-from fartail._files.numbers import suspected_codes
 from fartail._files.options import ReadOptions
 from fartail._files.order import (
     AS_IS,
@@ -24,6 +23,7 @@ from fartail._files.order import (
 )
 from fartail._files.roles import DATE_WORDS, Selection, listed, words
 from fartail._files.table import LossTable
+from fartail._samples.codes import suspected_codes
 
 UNGROUPED = ""
 #: How a note begins that is a reason to doubt the values.
