@@ -212,11 +212,25 @@ class Additive:
         return design.times(self._coefficients) + of_levels
 
     def probabilities(self) -> dict[Term, float]:
-        """That each term has an effect."""
+        """That each term has an effect, as the fit takes it: a trend that is not shrunk has one."""
         found = dict.fromkeys(self._design.terms, 0.0)
         for block in self._blocks():
             found[block.term] = max(found[block.term], 1.0 if block.is_free else block.probability)
         return found
+
+    def _tested_probabilities(self, variances: Values) -> Values:
+        """As `probabilities`, but such a trend is judged by the data, as any other block is."""
+        found = dict.fromkeys(self._design.terms, 0.0)
+        for block in self._blocks():
+            if not block.is_free:
+                found[block.term] = max(found[block.term], block.probability)
+        for each in self._dense:
+            if each.block.is_free:
+                information = 1 / variances[each.columns]
+                score = information * self._coefficients[each.columns]
+                line = credibility(information, score, self.typical, self._share_with_effect())
+                found[each.block.term] = max(found[each.block.term], line.probability)
+        return np.array(list(found.values()))
 
     def predictor(self) -> Predictor:
         precisions = self._precisions()
@@ -245,5 +259,5 @@ class Additive:
             variances=np.where(is_linked, 0, variances)[1:],
             levels=levels,
             spreads=np.array(list(spreads.values())),
-            probabilities=np.array(list(self.probabilities().values())),
+            probabilities=self._tested_probabilities(variances),
         )

@@ -76,10 +76,11 @@ class Reader:
         distinct = known[np.diff(known, prepend=-np.inf) > 0]
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", str(column.name))
         is_trend = is_linear or is_date or bool(_TIME.fullmatch(words))
+        is_key = len(distinct) == len(values) and _KEY.fullmatch(words)
         self._refuse_response(column, values)
         if len(distinct) < (2 if is_trend else 3):
             self._read_category(column)
-        elif len(distinct) == len(values) and _KEY.fullmatch(words) and not (known % 1).any():
+        elif not is_trend and is_key and not (known % 1).any():
             self._leave_out_id(column)
         else:
             centre, spread = (0.0, 0.0) if is_trend else _taming(known[self._probed])
@@ -162,7 +163,7 @@ def _nearest(values: Values, nodes: Values, centre: float, spread: float) -> Cod
 
 def new_table(rows: Any, given: Sequence[Hashable]) -> Table:
     """New rows, under the names of the columns that were `given` to the fit."""
-    if hasattr(rows, "iloc") and rows.ndim == 1 and set(rows.index) & set(given) and len(given) > 1:
+    if _is_row_of_frame(rows, given):
         rows = rows.to_frame().T.infer_objects()
     elif isinstance(rows, Mapping) and all(np.ndim(each) == 0 for each in rows.values()):
         rows = {name: [each] for name, each in rows.items()}
@@ -179,6 +180,13 @@ def new_table(rows: Any, given: Sequence[Hashable]) -> Table:
             f"{named(given)}. Pass them all in that order, or a frame with their names."
         )
     return replace(table, given_names=tuple(given), is_frame=True)
+
+
+def _is_row_of_frame(rows: Any, given: Sequence[Hashable]) -> bool:
+    """A lone column that is known by its position has a name that any series' index may hold."""
+    is_series = hasattr(rows, "iloc") and rows.ndim == 1
+    is_named = len(given) > 1 or isinstance(given[0], str)
+    return is_series and is_named and bool(set(rows.index) & set(given))
 
 
 def place_rows(
@@ -208,10 +216,16 @@ def _doubts(factor: Factor, placed: Placed) -> list[PendingIssue]:
         issues.append(PendingIssue("new-level", is_unknown, message))
     if isinstance(factor, Number) and placed.is_outside is not None and placed.is_outside.any():
         lowest, highest = as_values(factor.nodes[[0, -1]])
+        advice = (
+            "This extrapolation carries its line on for many times that range. Check that the "
+            "column has the unit that it had in the fit."
+            if factor.is_trend
+            else "This extrapolation holds its effect at the last value. If the effect goes on "
+            "along a straight line, name the column in linear=."
+        )
         message = (
             f"{factor.name!r} lies outside the range of the fit, {lowest:.6g} to {highest:.6g}. "
-            "This extrapolation holds its effect at the last value. If the effect goes on along a "
-            "straight line, name the column in linear=."
+            f"{advice}"
         )
         issues.append(PendingIssue("covariate-extrapolation", placed.is_outside, message))
     return issues

@@ -21,6 +21,8 @@ MOST_DENSE_LEVELS = 64
 _SPLINES, _PAIR_SPLINES, _HARMONICS = 10, 7, 4
 #: A number is extrapolated once it lies this share of its range beyond that range.
 _MARGIN = 0.1
+#: A trend goes on without a warning for so many times its range. Further out lie slips of the unit.
+_REACH = 20
 
 
 class Block(NamedTuple):
@@ -39,7 +41,7 @@ class Placed(NamedTuple):
     cells: Values
     #: How far a trend lies beyond the data, in the unit of its column.
     beyond: Values | float = 0.0
-    #: Which of them lie well outside the data, where the effect is held at its last value.
+    #: Which of them lie so far outside the data as to need a warning.
     is_outside: Mask | None = None
 
     def take(self, rows: slice) -> "Placed":
@@ -97,6 +99,10 @@ class Factor(ABC):
         """The `rows` of its basis, with a trend carried on beyond the data."""
         return rows
 
+    def run_on_in_pair(self, rows: Values, placed: Placed) -> Values:
+        """The `rows` of its `margin`, with a straight line carried on beyond the data."""
+        return rows
+
 
 @dataclass(eq=False)
 class Category(Factor):
@@ -150,7 +156,7 @@ class Number(Factor):
         cells[np.isnan(values)] = len(nodes)
         beyond = np.nan_to_num(sizes - np.clip(sizes, nodes[0], nodes[-1]))
         if self.is_trend:
-            return Placed(cells, beyond)
+            return Placed(cells, beyond, abs(beyond) > _REACH * np.ptp(nodes))
         return Placed(cells, is_outside=abs(beyond) > _MARGIN * np.ptp(nodes))
 
     def blocks(self) -> list[Block]:
@@ -184,6 +190,11 @@ class Number(Factor):
         if self.is_trend:
             variance = np.cov(self.nodes, aweights=self.shares[:-1], bias=True)
             rows[:, 0] += placed.beyond / np.sqrt(variance * self.shares[:-1].sum())
+        return rows
+
+    def run_on_in_pair(self, rows: Values, placed: Placed) -> Values:
+        if self.is_straight:
+            rows[:, 0] += placed.beyond / np.ptp(self.nodes)
         return rows
 
     @cached_property

@@ -222,14 +222,13 @@ class RowTails(Result):
         }
 
     def _issues_of_level(self, tail_probability: Values) -> list[PendingIssue]:
-        if not any_of(FARTHEST * self.n * tail_probability < 0.999):
+        if not any_of(is_far := FARTHEST * self.n * tail_probability < 0.999):
             return []
         message = (
             "The extrapolation goes far beyond the data: such a loss is not expected even once in "
             f"{FARTHEST} samples of {self.n:,} losses. The answer and its interval hold only if "
             "the tail keeps its shape that far out."
         )
-        is_far = FARTHEST * self.n * tail_probability < 0.999
         is_by_row = np.shape(is_far)[-1:] == (len(self),)
         return [PendingIssue("far-extrapolation", is_far if is_by_row else None, message)]
 

@@ -135,7 +135,7 @@ class Pair(Term):
 
     def rows(self, places: Places) -> Values:
         first, second = (
-            places[factor].read(margin)
+            factor.run_on_in_pair(places[factor].read(margin), places[factor])
             for factor, margin in zip(self.factors, self._margins, strict=True)
         )
         products = (first[:, :, None] * second[:, None]).reshape(len(first), -1)
