@@ -67,4 +67,4 @@ def _times(given: Any, per_year: float | None, first_month: int) -> Times | None
     if not ((years % 1 == 0) & (years >= _EARLIEST) & (years <= _LATEST)).all():
         return None
     januaries = new_year(years.astype(np.int64)).astype("datetime64[M]")
-    return (januaries + np.timedelta64(first_month - 1, "M")).astype("datetime64[s]")
+    return np.asarray(januaries + np.timedelta64(first_month - 1, "M"), "datetime64[s]")

@@ -302,7 +302,7 @@ class Book(Stored):
     def _say_of_desks(self, found: Estimate, model: Model) -> tuple[str, ...]:
         """A desk that has failed has its reason already."""
         desks = self.desks
-        is_answered = ~np.isnan(found.value).reshape(-1, len(desks)).all(axis=0)
+        is_answered = np.asarray(~np.isnan(found.value).reshape(-1, len(desks)).all(axis=0))
         issues = self._positions.late_desk_issues(model.window, is_answered)
         labels = self._positions.labels._replace(width=len(desks), columns=desks)
         return raise_or_warn(issues, "nan", labels, model.settings.on_warning)
