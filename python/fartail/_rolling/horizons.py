@@ -1,5 +1,6 @@
 """Forecasts of the next days' total loss, from many days of a history."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ class _Days(NamedTuple):
     recursion: Recursion
 
 
-class _Totals(NamedTuple):
+@dataclass(frozen=True)
+class _Totals:
     """The one-day `job`, over a horizon."""
 
     job: FittedValues | SampleValues
