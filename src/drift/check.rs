@@ -68,7 +68,15 @@ fn has_cluster(top: Ranked) -> bool {
         let (gap, rest) = (x[count - 1] - x[count], x[count] - x[k]);
         // A tail with γ = 1 has such a gap with a probability of about this power of their ratio.
         let power = count.min(k - count) as i32;
-        gap > 10.0 * rest && gap > x[0] - x[count - 1] && (rest / gap).powi(power) < 1e-6
+        let width = x[0] - x[count - 1];
+        if gap <= 3.0 * rest || gap <= width {
+            return false;
+        }
+        let of_gap = (rest / gap).powi(power);
+        // The losses above it lie so close with about this one. Ties may be copies of one loss.
+        let steps = (0..count - 1).filter(|&rank| !top.is_tied(rank)).count();
+        let of_width = (width / (x[0] - x[k])).powi(steps as i32);
+        (gap > 10.0 * rest && of_gap < 1e-6) || of_gap * of_width < 1e-8
     })
 }
 

@@ -4,6 +4,8 @@
 const NOISE: f64 = 1e-4;
 /// All the losses in a range this much narrower than the next are one pile.
 const NEGLIGIBLE: f64 = 1e-9;
+/// The distinct losses in which ticks are looked for.
+const PROBED: usize = 24;
 
 /// Losses in descending order. Those that differ by `noise` at most are tied, as differences of
 /// rounded prices are.
@@ -26,7 +28,7 @@ impl<'a> Ranked<'a> {
             }
             rank /= 2;
         }
-        let noise = NOISE * spread / values.len() as f64;
+        let noise = (NOISE * spread / values.len() as f64).max(tick(values) / 4.0);
         Self {
             values,
             noise: if noise.is_finite() { noise } else { 0.0 },
@@ -109,4 +111,38 @@ impl<'a> Ranked<'a> {
             value + above * 0.5 * (1.0 - share)
         }
     }
+}
+
+/// The step between the lowest `values` if they lie in tight groups on a lattice, or else 0.
+///
+/// Prices in single precision blur a tick by up to a tenth, but into only a few distinct values.
+fn tick(values: &[f64]) -> f64 {
+    let run_start = |rank: usize| match rank {
+        1.. if values[rank - 1] == values[rank] => values.partition_point(|&x| x > values[rank]),
+        _ => rank,
+    };
+    // The lowest run may be a pile, such as the zeros, which says nothing of the others.
+    let above = values.len().checked_sub(1).map_or(0, run_start);
+    let (mut gaps, mut count, mut end) = ([0.0; PROBED], 0, above);
+    while end > 0 && count < PROBED {
+        gaps[count] = values[end - 1] - values[end];
+        (count, end) = (count + 1, run_start(end - 1));
+        // Without many exact ties the losses are not rounded.
+        if (count >= 6 || end == 0) && above - end < 2 * count {
+            return 0.0;
+        }
+    }
+    let gaps = &gaps[..count];
+    let is_tick = |step: f64| {
+        let is_blur = |gap: &f64| *gap < step;
+        let groups = || gaps.split(|gap| !is_blur(gap));
+        // Two groups are no proof of a lattice, unless they are far tighter.
+        let blur = step / if groups().count() > 2 { 8.0 } else { 32.0 };
+        let is_on_lattice = |gap: &f64| (gap / step - (gap / step).round()).abs() <= 0.25;
+        groups().all(|group| group.iter().sum::<f64>() <= blur)
+            && groups().skip(1).any(|group| !group.is_empty())
+            && gaps.iter().all(is_on_lattice)
+    };
+    let steps = gaps.iter().copied().filter(|&step| is_tick(step));
+    steps.reduce(f64::min).unwrap_or(0.0)
 }

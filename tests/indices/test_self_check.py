@@ -147,3 +147,23 @@ def test_a_doubt_about_the_bound_quotes_an_interval_that_reaches_zero():
     messages = [issue.message for issue in ft.endpoint(x, **QUIET).issues]
     assert messages
     assert all("interval reaches 0." in each for each in messages)
+
+
+@pytest.mark.parametrize("price", [1, 100, 128, 3000])
+@pytest.mark.parametrize("spread", [0.6, 1.2, 5])
+def test_ticks_in_single_precision_are_ties(price, spread):
+    steps = np.random.default_rng(1).normal(0, spread, 5000).round()
+    ticks = np.diff((price + 0.01 * steps.cumsum()).astype("f4"))
+    noisy, clean = (
+        triple(ft.estimate(x, ft.VaR(), [0.99, 0.999], **QUIET))
+        for x in (ticks, ticks.astype(float).round(2))
+    )
+    assert noisy == pytest.approx(clean, rel=0.05)
+
+
+def test_a_tight_cluster_beyond_a_heavy_body_is_not_missed():
+    rng = np.random.default_rng(6)
+    x = np.where(rng.random(500) < 0.015, rng.normal(1000, 60, 500), rng.lognormal(1, 1, 500))
+    found = ft.estimate(x, ft.VaR(), 0.995, **QUIET)
+    assert "misfit" in codes(found)
+    assert found.low < np.quantile(x, 0.995) < found.high
