@@ -274,3 +274,43 @@ def test_a_year_loss_table_may_have_a_million_years():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         ft.annual(CLAIMS, **options)
+
+
+@pytest.mark.parametrize(
+    "observed",
+    [
+        (pd.Period("2011"), pd.Period("2020")),
+        (pd.Period("2011Q1"), pd.Period("2020Q4")),
+        (pd.Period("2011-01"), pd.Period("2020-12")),
+        (np.datetime64("2011"), np.datetime64("2020")),
+        (np.datetime64("2011-01"), np.datetime64("2020-12")),
+    ],
+)
+def test_a_period_is_observed_in_full(observed):
+    assert quiet(CLAIMS, years=YEARS, observed=observed).per_year == pytest.approx(100)
+
+
+@pytest.mark.parametrize("per_year", [5, 200, 1000])
+@pytest.mark.parametrize("is_by_year", [False, True])
+def test_a_claim_with_no_amount_takes_no_time_away(per_year, is_by_year):
+    claims = dated("1983-01-01" if per_year < 10 else "2015-01-01", "2022-12-31", per_year)
+    options = {"years": claims.index.year} if is_by_year else {}
+    length = quiet(claims, **options).observed_years
+    claims.iloc[::4] = np.nan
+    year = quiet(claims, nan_policy="omit", **options)
+    assert (year.observed_years, year.per_year) == pytest.approx((length, claims.count() / length))
+
+
+def test_a_busy_year_with_no_amount_was_not_observed():
+    claims = dated("2015-01-01", "2022-12-31", 200)
+    claims["2018":"2018"] = np.nan
+    assert quiet(claims, nan_policy="omit").per_year == pytest.approx(claims.count() / 7)
+
+
+@pytest.mark.parametrize("stray", ["2032-01-01", "2024-06-01", "2012-05-05"])
+def test_a_lone_claim_beyond_empty_years_is_stray(stray):
+    claims = dated("2015-01-01", "2022-12-31", 200)
+    claims[pd.Timestamp(stray)] = 2.0
+    year = quiet(claims.sort_index())
+    assert stray in said(year)["stray-date"]
+    assert year.per_year == pytest.approx(200)

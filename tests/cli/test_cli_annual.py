@@ -131,3 +131,14 @@ def test_an_event_table(fartail, claims):
 )
 def test_refusals(fartail, claims, flags, message):
     assert message in fartail.error(f"annual claims.csv {flags}")
+
+
+def test_a_choice_of_exposures_is_not_guessed(fartail, claims):
+    rows = "".join(f"{year},{10 + 10 * (year == 2020)},700\n" for year in range(2015, 2021))
+    Path("size.csv").write_text("year,policies,premium\n" + rows)
+    error = fartail.error("annual claims.csv --exposure size.csv")
+    rates = [
+        fartail.json(f"annual claims.csv {ASK} {advice}")[0]["per_year"]
+        for advice in re.findall(r"--exposure '[^']*'", error)
+    ]
+    assert rates == pytest.approx([2 * 365.24, 365.24], rel=1e-4)

@@ -108,7 +108,9 @@ def _read_period(observed: Any) -> Period | None:
 
 
 def _days_of(given: Any) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last days of a year, a month or a day."""
+    """The first and last days of a year, a month, a day or a pandas period."""
+    if hasattr(given, "start_time"):
+        return _days_of(given.start_time.date())[0], _days_of(given.end_time.date())[1]
     if isinstance(given, str) and given.isdecimal():
         given = int(given)
     if isinstance(given, int | float | np.number):
@@ -119,7 +121,8 @@ def _days_of(given: Any) -> tuple[np.datetime64, np.datetime64]:
     times = calendar.local_times([f"{given}-01" if is_month else given])
     if times is None or np.isnat(times[0]):
         raise ValueError(f"{given!r} is not a date. {_OBSERVED}")
-    start = times[0].astype("datetime64[M]" if is_month else "datetime64[D]")
+    is_whole = isinstance(given, np.datetime64) and np.datetime_data(given.dtype)[0] in "YMW"
+    start = given if is_whole else times[0].astype("datetime64[M]" if is_month else "datetime64[D]")
     return start.astype("datetime64[D]"), (start + 1).astype("datetime64[D]") - DAY
 
 
@@ -167,16 +170,21 @@ def _widened(period: Period, dates: Dates, is_outside: Mask) -> tuple[Period, Pe
 
 
 def _missing(dates: Dates, is_known: Mask, period: Period, years: Years) -> Values:
-    """The share of each year whose rows have no amount."""
+    """The share of each year that rows with no amount show not to have been observed."""
     if is_known.all():
         return np.zeros(len(years))
-    is_lost = np.isin(years, np.setdiff1d(dates.years, dates.years[is_known]))
-    if dates.times is None:
-        return is_lost.astype(np.float64)
-    is_inside = ~_is_outside(dates, period)
-    missing = calendar.missing_shares(dates.times[is_inside], is_known[is_inside], years)
-    # What is left of a year of NaN is the edge of its first or last step.
-    return np.where(is_lost & (missing > 0.5), 1.0, missing)
+    own, places, rows = np.unique(dates.years, return_inverse=True, return_counts=True)
+    is_blank = np.bincount(places, is_known) == 0
+    if dates.times is not None:
+        is_inside = ~_is_outside(dates, period)
+        missing = calendar.missing_shares(dates.times[is_inside], is_known[is_inside], years)
+        if missing is not None:
+            # What is left of a year of NaN is the edge of its first or last step.
+            return np.where(np.isin(years, own[is_blank]) & (missing > 0.5), 1.0, missing)
+    # Claims with no amount say nothing of the time, unless they fill a year beyond chance.
+    is_yearly = len(own) == len(is_known) == np.ptp(own) + 1
+    is_lost = is_blank & (is_yearly | (np.mean(~is_known) ** rows < 0.001 / len(own)))
+    return np.isin(years, own[is_lost]).astype(np.float64)
 
 
 def _of_strays(dates: Dates, is_stray: Mask) -> list[PendingIssue]:

@@ -1,6 +1,7 @@
 """The files of `--exposure` and `--index`, which have their own settings for reading."""
 
 import re
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ def split_settings(given: str) -> tuple[str, dict[str, Any]]:
 
 
 def by_year(given: str, name: str) -> dict[int, float]:
-    """A table's column of years, and as numbers the column `name`, or else the second."""
+    """A table's column of years, and as numbers the column `name`, or else its only other."""
     path, settings = split_settings(given)
 
     def as_setting(advice: re.Match[str]) -> str:
@@ -47,8 +48,9 @@ def by_year(given: str, name: str) -> dict[int, float]:
         table = _read(path, name, settings)
         found = _entries(table, path)
     except ValueError as error:
-        # A year with no number is passed over here as it is.
-        message = str(error).replace(' with nan_policy="omit"', "")
+        # Leaving out the row does the same for a number, and works for a year too.
+        message = re.sub(r', or pass missing=.* with nan_policy="omit"', "", str(error))
+        message = message.replace(' with nan_policy="omit"', "")
         raise ValueError(_ADVICE.sub(as_setting, message)) from None
     say(f"{printable(path)}: read the {name} of {len(found):,} years from {table.columns[0]!r}")
     return found
@@ -65,6 +67,7 @@ def _read(path: str, name: str, settings: dict[str, Any]) -> LossTable:
     except ValueError as error:
         if column or "there is no column" not in str(error):
             raise
+        _require_no_choice(path, name, options)
         table = ft.read(path, column="2", **options)
     if table.index is not None:
         return table
@@ -72,6 +75,23 @@ def _read(path: str, name: str, settings: dict[str, Any]) -> LossTable:
     years, numbers = ("2", "1") if is_swapped else ("1", "2")
     table = ft.read(path, column=column or numbers, given=years, **options)
     return table
+
+
+def _require_no_choice(path: str, name: str, options: Any) -> None:
+    """Refuses a table that has numbers beyond its second column."""
+    for at in count(3):
+        try:
+            table = ft.read(path, column=str(at), **options)
+            has_numbers = not np.isnan(table.values).all()
+        except ValueError as error:
+            if "there is no column" in str(error):
+                return
+            has_numbers = "decimal=" in str(error)
+        if has_numbers:
+            raise ValueError(
+                f"{path}: several columns could hold the {name}; choose one by its name or its "
+                f"number, as in column=2 or column={at}"
+            )
 
 
 def _holds_years(path: str, column: str, options: Any) -> bool:

@@ -176,15 +176,16 @@ def period_shares(first: np.datetime64, last: np.datetime64) -> tuple[Years, Val
     return years, np.diff(np.clip(edges, first, last + DAY)) / np.diff(edges)
 
 
-def missing_shares(times: Times, is_known: Mask, years: Years) -> Values:
-    """The share of each of the `years`, which run in a row, whose only rows have no value."""
-    if is_series(times):
-        own, everything = series_shares(times, np.ones(len(times), bool))
-        missing = everything - series_shares(times, is_known)[1]
-    else:
-        days = times.astype("datetime64[D]")
-        own, counts = np.unique(year_of(np.setdiff1d(days, days[is_known])), return_counts=True)
-        missing = counts / ((new_year(own + 1) - new_year(own)) / DAY)
+def missing_shares(times: Times, is_known: Mask, years: Years) -> Values | None:
+    """The share of each of the `years`, which run in a row, whose only rows have no value.
+
+    None unless the record has a row, or the same number of rows, for each day or other step.
+    """
+    steps, places, rows = np.unique(times, return_inverse=True, return_counts=True)
+    if not is_series(steps) or np.mean(rows == np.median(rows)) < 0.75:
+        return None
+    own, everything = series_shares(steps, np.ones(len(steps), bool))
+    missing = everything - series_shares(steps, np.bincount(places, is_known) > 0)[1]
     is_inside = (own >= years[0]) & (own <= years[-1])
     return np.bincount(own[is_inside] - years[0], missing[is_inside], len(years)).astype(np.float64)
 
@@ -194,10 +195,16 @@ def stray_years(years: Years) -> Mask:
     distinct, counts = np.unique(years, return_counts=True)
     steps = np.diff(distinct)
     usual = np.quantile(np.r_[1, steps], 0.5, method="lower")
-    expected = (steps - 1) * np.quantile(counts, 0.5, method="higher") / usual
+    typical = np.quantile(counts, 0.5, method="higher")
+    expected = (steps - 1) * typical / usual
     parts = np.r_[0, np.cumsum((steps > 10 * usual) & (expected > 3 * _IMPROBABLE))]
     is_record = np.bincount(parts) > 2
     if not is_record.any():
         is_record[np.argmax(np.bincount(parts, counts))] = True
-    record = distinct[is_record[parts]]
+    # A claim or two are stray beyond a shorter gap too, if the years before it are busy.
+    beside = np.minimum(np.maximum(counts[:-1], counts[1:]), typical)
+    runs = np.r_[0, np.cumsum((steps > usual) & (beside > 3 * _IMPROBABLE))]
+    is_lone = np.bincount(runs, counts) <= min(max(2, 0.01 * len(years)), max(2, typical / 20))
+    is_kept = is_record[parts] & ~is_lone[runs]
+    record = distinct[is_kept if is_kept.any() else is_record[parts]]
     return np.asarray((years < record[0]) | (years > record[-1]))
