@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fartail as ft
-from fartail._cli.positions import summed_columns
+from fartail._portfolio.sums import summed_columns
 
 NAMES = ["rates", "credit", "equity", "fx"]
 
@@ -23,7 +23,7 @@ def shares(fartail, frame, flags=""):
 
 
 def expected(frame):
-    parts = ft.contributions(frame, ft.ES(), 0.975)
+    parts = ft.contributions(frame, ft.ES(), 0.975, on_warning="ignore")
     return pytest.approx(dict(zip([*frame, "(total)"], [*parts.value, parts.total.value])))  # noqa: B905
 
 

@@ -12,12 +12,14 @@ from fartail._api.keywords import EstimateOptions, takes_options
 from fartail._api.results import Estimate
 from fartail._base.answers import Answer
 from fartail._base.extras import require
+from fartail._base.issues import raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.numbers import Values, real_number, two_sided_z
 from fartail._base.results import cell
 from fartail._measures.distortion.base import DistortionMeasure, check_distortion
 from fartail._measures.measure import Measure
 from fartail._models.options import Options
+from fartail._portfolio.sums import total_issues
 from fartail._samples.inputs import as_matrix
 from fartail._samples.records import Marks, read_marks
 
@@ -108,7 +110,9 @@ def contributions(
     given["weights"] = weights = None if weights is None else weights[0]
     total = estimate(sums, g, level, **given)
     sign = -1.0 if given.get("kind") == "returns" else 1.0
-    return shared_out(matrix, sign, labels, weights, g, total)
+    parts = shared_out(matrix, sign, labels, weights, g, total)
+    doubts = raise_or_warn(total_issues(matrix, labels), "raise", Labels(), given["on_warning"])
+    return parts._of(vars(parts) | {"warnings": parts.warnings + doubts}) if doubts else parts
 
 
 def shared_out(
