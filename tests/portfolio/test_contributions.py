@@ -62,3 +62,14 @@ def test_errors():
         ft.contributions(book[:, 0], ft.ES(), 0.99)
     with pytest.raises(TypeError, match="distortion"):
         ft.contributions(book, ft.Expectile(), 0.99)
+
+
+def test_a_column_of_totals_is_named():
+    parts = np.random.default_rng(0).standard_t(4, (1000, 3))
+    table = np.c_[parts, parts.sum(axis=1)].round(2)
+    with pytest.warns(ft.TailWarning, match="add up to column 3"):
+        found = ft.contributions(table, ft.ES(), 0.975)
+    with pytest.warns(ft.TailWarning, match="add up to column 3"):
+        book = ft.Book(table)
+    for each in (found, book.forecast(ft.ES(), 0.975), book.contributions(ft.ES(), 0.975)):
+        assert "total-column" in [issue.code for issue in each.issues]

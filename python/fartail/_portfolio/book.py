@@ -28,6 +28,7 @@ from fartail._portfolio import answers
 from fartail._portfolio.contributions import Contributions
 from fartail._portfolio.model import Model, read_model
 from fartail._portfolio.positions import named, read_positions
+from fartail._portfolio.sums import total_issues
 from fartail._rolling.history import refuse_missing
 from fartail._rolling.workers import ProgressCallback
 from fartail._samples.alignment import read_matched
@@ -85,6 +86,7 @@ class Book(Stored):
         self._model = read_model(positions.losses.shape[1], window, volatility, decay, options)
         latest = positions.losses[:, -self._model.window :]
         refuse_missing(latest, "The window", positions.labels, settings.nan_policy)
+        self._doubts = self._say(total_issues(latest, positions.labels), self._model)
 
     @property
     def positions(self) -> tuple[Any, ...]:
@@ -117,6 +119,9 @@ class Book(Stored):
         else:
             found = model.forecast(positions.table(positions.total()), measure, level, horizon)
             late = self._say(positions.late_issues(model.window), model)
+            return model.forecast(positions.by_desk(), measure, level, horizon, self._errors)
+        found = model.forecast(positions.table(positions.total()), measure, level, horizon)
+        late = self._say(positions.late_issues(model.window), model) + self._doubts
         if isinstance(found, Estimate):
             return _warned(found, late)
         return type(found)(_warned(each, late) for each in found)
