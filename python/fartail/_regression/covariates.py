@@ -17,6 +17,7 @@ from fartail._regression.factors import (
     Placed,
     Season,
     as_level,
+    is_duration,
     numbers_of,
     size_of,
 )
@@ -25,8 +26,14 @@ from fartail._samples.table import Table, named
 
 #: While it is fitted, a number is rounded to one of at most so many values.
 _NODES = 128
-_TIME = re.compile(r"(?!.*\b(of|per|in)\b).*\b(year|yr|date|time)\b.*|t|years", re.IGNORECASE)
+_DATE = re.compile(r"(?!.*\b(of|per|in)\b).*\b(year|yr|date)\b.*", re.IGNORECASE)
+#: These name a moment, or else a length of time.
+_TIME = re.compile(r"(?!.*\b(of|per|in)\b).*\btime\b.*|t|years", re.IGNORECASE)
+#: Whole numbers that all lie between these are years, whatever the column is called.
+_YEARS = 1900, 2100
 _KEY = re.compile(r".*\b(id|key|no|nr|number|index)\b.*", re.IGNORECASE)
+#: These name an id if the column counts its rows, and otherwise perhaps an amount, such as "paid".
+_COUNTER = re.compile(r".*id|.*\b(policy|claim|row|unnamed)\b.*", re.IGNORECASE)
 #: A column is an id if so large a share of its rows have a label of their own.
 _UNIQUE = 0.9
 #: The rows that show the shape of a covariate, and whether it is the response.
@@ -45,7 +52,8 @@ class Reader:
         self.issues: list[PendingIssue] = []
 
     def read(self, column: Column, is_linear: bool) -> None:
-        if column.kind in ("number", "date") or (is_linear and column.kind == "boolean"):
+        is_number = column.kind in ("number", "date") or is_duration(column)
+        if is_number or (is_linear and column.kind == "boolean"):
             self._read_number(column, is_linear)
         elif is_linear:
             raise TypeError(
@@ -75,12 +83,11 @@ class Reader:
         known = np.sort(values[values == values])
         distinct = known[np.diff(known, prepend=-np.inf) > 0]
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", str(column.name))
-        is_trend = is_linear or is_date or bool(_TIME.fullmatch(words))
-        is_key = len(distinct) == len(values) and _KEY.fullmatch(words)
+        is_trend = is_linear or is_date or _tells_time(words, column, known[self._probed])
         self._refuse_response(column, values)
         if len(distinct) < (2 if is_trend else 3):
             self._read_category(column)
-        elif not is_trend and is_key and not (known % 1).any():
+        elif not is_trend and len(distinct) == len(values) and _is_key(words, known):
             self._leave_out_id(column)
         else:
             centre, spread = (0.0, 0.0) if is_trend else _taming(known[self._probed])
@@ -91,6 +98,8 @@ class Reader:
                 column.name, shares, nodes, centre, spread, is_trend, is_linear, is_date
             )
             self.codes[factor] = cells
+            if is_linear and len(distinct) > _NODES and _has_outliers(known[self._probed]):
+                self._doubt_line(column)
             if is_date and not is_linear and np.ptp(distinct) >= 2:
                 self._add_season(column, values % 1)
 
@@ -115,6 +124,14 @@ class Reader:
                 "so there would be nothing left to predict. Leave it out of the covariates."
             )
 
+    def _doubt_line(self, column: Column) -> None:
+        message = (
+            f"A few values of {column.name!r} lie far from the rest, and its straight line acts on "
+            "the logarithm of the losses' scale, so such rows can get absurd answers. Pass the "
+            "column's logarithm, or leave it out of linear=."
+        )
+        self.issues.append(PendingIssue("long-tailed-line", None, message))
+
     def _leave_out_constant(self, column: Column) -> None:
         message = (
             f"The covariate {column.name!r} is constant, so it can explain nothing and is left "
@@ -130,13 +147,39 @@ class Reader:
         self.issues.append(PendingIssue("id-covariate", None, message))
 
 
+def _is_key(words: str, distinct: Values) -> bool:
+    is_counter = _COUNTER.fullmatch(words) and np.ptp(distinct) == len(distinct) - 1
+    return bool(_KEY.fullmatch(words) or is_counter) and not (distinct % 1).any()
+
+
+def _tells_time(words: str, column: Column, known: Values) -> bool:
+    """A skewed time, such as that of a repair, is a length of time and so no trend."""
+    if is_duration(column) or not len(known):
+        return False
+    if _YEARS[0] <= known[0] and known[-1] <= _YEARS[1] and not (known % 1).any():
+        return True
+    return bool(_DATE.fullmatch(words) or (_TIME.fullmatch(words) and not _is_long_tailed(known)))
+
+
+def _is_long_tailed(known: Values) -> bool:
+    standard = _standardised(known)
+    return bool(np.mean(standard * standard * standard) > 1)
+
+
+def _has_outliers(known: Values) -> bool:
+    return bool(np.mean(np.square(np.square(_standardised(known)))) > 10)
+
+
+def _standardised(known: Values) -> Values:
+    scaled = known / abs(known).max()
+    return as_values((scaled - scaled.mean()) / scaled.std())
+
+
 def _taming(known: Values) -> tuple[float, float]:
     """The centre and spread of a `Number`, from sorted values: a logarithm for skewed amounts."""
-    scaled = known / abs(known).max()
-    standard = (scaled - scaled.mean()) / scaled.std()
-    if known[0] > 0 and np.mean(standard * standard * standard) > 1:
+    if known[0] > 0 and _is_long_tailed(known):
         return 0.0, float(known[0]) / 100
-    if not np.mean(np.square(standard * standard)) > 10:
+    if not _has_outliers(known):
         return 0.0, 0.0
     median = known[len(known) // 2]
     return float(median), float(np.median(abs(known[known != median] - median)))

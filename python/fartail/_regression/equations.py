@@ -19,6 +19,11 @@ INFLATION = 1.75
 _BATCH = 2048
 
 
+def origin_of(floor: float) -> float:
+    """The location of amounts. Effects multiply the excess over it, so none falls below it."""
+    return max(floor, 0.0)
+
+
 @dataclass
 class Equations:
     terms: list[Term]
@@ -60,13 +65,16 @@ class Equations:
 
     def parameters(self, rows: NewRows) -> Parameters:
         zeros = np.zeros(len(rows.matrix))
-        location, of_location = self.location.at(rows) if self.location else (zeros, zeros)
+        location, of_location = zeros + origin_of(self.floor), zeros
+        if self.location:
+            median, of_location = self.location.at(rows)
+            location = self.unit * median
         threshold, of_threshold = self.threshold.at(rows)
         first, of_scale = self.scale.at(rows)
         second, of_shape = self.shape.at(rows)
         scale, shape = scale_and_shape(first, second)
         return Parameters(
-            location=self.unit * location,
+            location=location,
             threshold=self.unit * np.exp(threshold),
             scale=scale,
             tilt=shape - self.mean_shape,

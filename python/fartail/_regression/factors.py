@@ -116,7 +116,12 @@ class Category(Factor):
     def place(self, column: Column) -> Placed:
         codes, labels = column.categories()
         known = {level: cell for cell, level in enumerate(self.levels)}
-        cells = [known.get(label, len(known)) for label in [*map(as_level, labels), None]]
+        # What one reader of a file takes as text, another takes as numbers or booleans.
+        spelled = {_spelled(level): cell for level, cell in known.items()}
+        cells = [
+            known[label] if label in known else spelled.get(_spelled(label), len(known))
+            for label in [*map(as_level, labels), None]
+        ]
         return Placed(as_values(cells)[codes])
 
     def blocks(self) -> list[Block]:
@@ -249,8 +254,21 @@ def as_level(label: Any) -> Any:
     return label if is_plain else str(label)
 
 
+def _spelled(level: Any) -> str | None:
+    if level is None:
+        return None
+    text = str(int(level) if isinstance(level, float) and level.is_integer() else level)
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
+def is_duration(column: Column) -> bool:
+    return column.kind == "other" and column.values.dtype.kind == "m"
+
+
 def numbers_of(column: Column, is_date: bool) -> Values:
-    """With NaN for what is missing. A date is in years, so that 2020.5 is the middle of 2020."""
+    """With NaN for what is missing. A date is in years, as 2020.5, and a duration in days."""
+    if is_duration(column):
+        return as_values(column.values / np.timedelta64(1, "D"))
     times = column.times()
     if times is None and column.kind in ("category", "other") and not column.categories()[1]:
         return np.full(len(column), np.nan)
@@ -258,6 +276,11 @@ def numbers_of(column: Column, is_date: bool) -> Values:
         is_missing = np.isnat(times)
         years = decimal_years(np.where(is_missing, np.datetime64(0, "D"), times))
         return np.where(is_missing, np.nan, years)
+    if column.kind in ("category", "date") and not column.has_amounts:
+        raise ValueError(
+            f"Column {column.name!r} holds {'text' if times is None else 'dates'}, but in the fit "
+            f"it held {'dates' if is_date else 'numbers'}. Convert it to those."
+        )
     values = column.numbers()
     if np.isinf(values).any():
         raise ValueError(

@@ -53,7 +53,8 @@ def regress(
     A quarter of the losses exceed a threshold m(z) + u(z), and then by u(z)·σ(z) times an excess
     whose generalised Pareto shape is ξ(z) plus a drift that all rows share. m, log u, log σ(1 + ξ)
     and ξ are sums of splines and credibility effects (Chavez-Demoulin and Davison 2005, JRSS C 54,
-    207–222), and m is 0 for skewed amounts. It needs 100 independent losses, and usually thousands.
+    207–222), and m is 0 or the lowest reporting threshold for skewed amounts. It needs 100
+    independent losses, and usually thousands.
 
     Parameters
     ----------
@@ -61,7 +62,7 @@ def regress(
     given : the covariates, as a frame, a mapping of columns or an array; or the names of those
         columns of `data`. They may be numbers, labels, booleans or dates, with missing values.
     response : the name of the losses in `data`. By default all other columns are covariates.
-    linear : columns that get only a straight line, which goes on beyond the data.
+    linear : columns that get only a straight line in each of those sums, also beyond the data.
     interactions : pairs of columns with a joint effect. Up to three clear ones are found anyway.
     weights, censored, reported_above : as for `ft.fit`. Each may name a column.
     nan_policy : "raise" or "omit", for losses that are missing.
@@ -96,7 +97,8 @@ def fit_opened(
     shifts: bool | None = None,
 ) -> TailRegression:
     table, losses = opened.covariates, opened.losses
-    straight = _known("linear", [linear] if isinstance(linear, str | int) else linear or (), table)
+    names = [linear] if isinstance(linear, str | int) else linear
+    straight = _known("linear", () if names is None else names, table)
     reader = Reader(losses.values, losses.weights, opened.is_kept)
     for column in table.columns:
         reader.read(table[column.name], column.name in straight)
@@ -109,7 +111,7 @@ def fit_opened(
         losses=losses,
         codes=reader.codes,
         pairs=_pairs(interactions, table, list(reader.codes)),
-        shifts=not (is_amount and _is_skewed(losses.values)) if shifts is None else shifts,
+        shifts=not (is_amount and _multiplies(losses)) if shifts is None else shifts,
         floor=max(lowest, 0.0) if is_amount else lowest,
         threads=options.threads,
     )
@@ -124,6 +126,16 @@ def fit_opened(
         _reported=opened.reported,
         _training=training,
     )
+
+
+def _multiplies(losses: Observations) -> bool:
+    """Censoring hides the skewness of amounts, but not that some are far below their median."""
+    if _is_skewed(losses.values):
+        return True
+    if losses.censored is None:
+        return False
+    small, median = np.quantile(losses.values, [0.05, 0.5])
+    return bool(small < median / 2)
 
 
 def _is_skewed(values: Values) -> bool:

@@ -28,7 +28,7 @@ from fartail._regression.results import RowLabels
 from fartail._regression.rows import RowTails, overridden
 from fartail._regression.slopes import Slope, slope_of
 from fartail._regression.stages import Training
-from fartail._regression.terms import Pair
+from fartail._regression.terms import Pair, Step
 from fartail._regression.validation import RegressionDiagnosis, cross_validate
 
 
@@ -174,7 +174,8 @@ class TailRegression(Result):
             name: as_text(each.probabilities, "{:.2f}")
             for name, each in equations.predictors.items()
         }
-        return {"term": as_text(tuple(term.name for term in equations.terms)), **of_terms}
+        names = (f"{t.name} (step)" if isinstance(t, Step) else t.name for t in equations.terms)
+        return {"term": as_text(tuple(names)), **of_terms}
 
     def _notes(self) -> Sequence[str]:
         notes = ["Each number is the probability that the term has an effect on that part."]

@@ -7,7 +7,7 @@ import numpy as np
 
 from fartail._base.numbers import Mask, Values, as_values
 from fartail._regression.balance import fit_bend
-from fartail._regression.equations import Equations
+from fartail._regression.equations import Equations, origin_of
 from fartail._regression.excesses import fit_excesses, hazard_of, scale_and_shape
 from fartail._regression.factors import Codes, Factor
 from fartail._regression.law import Parameters, RowLaw
@@ -57,7 +57,8 @@ class _Body:
     """The location and the threshold of each row, in a `unit` near the losses."""
 
     def __init__(self, training: Training, design: Design) -> None:
-        losses = training.losses
+        origin = 0.0 if training.shifts else origin_of(training.floor)
+        losses = training.losses.mapped(lambda values: values - origin)
         top, median = losses.survival().isf(np.array([0.05, 0.5]))
         self.unit = float(top - median if training.shifts else top) or 1.0
         self._losses = losses.mapped(lambda values: values / self.unit)
@@ -123,7 +124,8 @@ def fit_equations(training: Training) -> Equations:
         scales, shapes = scale_and_shape(first.values_of(design), second.values_of(design))
         thresholds = body.unit * np.exp(body.threshold.additive.values)
         zeros = np.zeros(design.rows)
-        rows = Parameters(zeros, thresholds, scales, shapes - mean_shape, 1 + shapes, *[zeros] * 4)
+        origin = zeros + origin_of(training.floor)
+        rows = Parameters(origin, thresholds, scales, shapes - mean_shape, 1 + shapes, *[zeros] * 4)
         bend = fit_bend(RowLaw(residual, rows, training.floor), training.losses, training.threads)
     return Equations(
         terms=list(design.terms),
