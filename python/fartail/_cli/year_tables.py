@@ -60,21 +60,19 @@ def _read(path: str, name: str, settings: dict[str, Any]) -> LossTable:
     """With the years as dates, or else as `given`: the first column, unless they are the second."""
     options: Any = {"keep_order": True, "totals": "keep", "nan_policy": "propagate", **settings}
     column = options.pop("column", None)
-    table: LossTable
     try:
-        table = ft.read(path, column=column or name, **options)
+        table = ft.read(path, by=None, column=column or name, **options)
         column = column or name
     except ValueError as error:
         if column or "there is no column" not in str(error):
             raise
         _require_no_choice(path, name, options)
-        table = ft.read(path, column="2", **options)
+        table = ft.read(path, by=None, column="2", **options)
     if table.index is not None:
         return table
     is_swapped = not _holds_years(path, "1", options) and _holds_years(path, "2", options)
     years, numbers = ("2", "1") if is_swapped else ("1", "2")
-    table = ft.read(path, column=column or numbers, given=years, **options)
-    return table
+    return ft.read(path, by=None, column=column or numbers, given=years, **options)
 
 
 def _require_no_choice(path: str, name: str, options: Any) -> None:
