@@ -25,7 +25,7 @@ def assert_holds(new, old, same_values=True):
     """`new` has every key of `old`, at any depth. Notes are prose, and may be reworded."""
     if isinstance(old, dict):
         assert set(old) <= set(new)
-        for key in set(old) - {"notes"}:
+        for key in set(old) - {"notes", "version"}:
             assert_holds(new[key], old[key], same_values)
     elif same_values:
         assert json.dumps(new, allow_nan=False) == json.dumps(strict(old))

@@ -39,7 +39,7 @@ class _Calendar:
 
 
 @overload
-def annual(claims: Any, *, lines: None = None, by: None = None, **options: Any) -> Annual: ...  # type: ignore[overload-overlap]
+def annual(claims: Any, *, lines: None = None, by: None = None, **options: Any) -> Annual: ...
 @overload
 def annual(claims: Any, **options: Any) -> AnnualBook: ...
 @takes_options  # type: ignore[misc]

@@ -139,7 +139,12 @@ class AnnualBook(Totals):
             name: line._after([stage.for_line(name) for stage in stages], seed)
             for name, line in gross.lines.items()
         }
-        changed = {"lines": lines, "_origin": gross, "_stages": tuple(stages), "_seed": seed}
+        changed: dict[str, Any] = {
+            "lines": lines,
+            "_origin": gross,
+            "_stages": tuple(stages),
+            "_seed": seed,
+        }
         return AnnualBook(**gross._stored_fields() | changed)
 
     @property

@@ -1,6 +1,7 @@
 """Capital: a measure of the year's total less its mean, for a book and for each of its lines."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -93,7 +94,8 @@ class Capital(Result):
         return self.notes
 
 
-class CapitalOf(NamedTuple):
+@dataclass(frozen=True)
+class CapitalOf:
     """The functional: a `measure` at one tail probability, less the mean."""
 
     measure: Measure

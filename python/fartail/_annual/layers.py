@@ -39,8 +39,8 @@ class Layer(Stored):
         _check_amounts(self, ("retention", "aggregate_deductible"), ("limit", "aggregate_limit"))
         if self.reinstatements is None:
             return
-        is_listed = isinstance(self.reinstatements, Sized) and getattr(
-            self.reinstatements, "ndim", 1
+        is_listed = isinstance(self.reinstatements, Sized) and bool(
+            getattr(self.reinstatements, "ndim", True)
         )
         if is_listed and len(self.reinstatements) > _MOST_REINSTATEMENTS:
             raise ValueError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from fartail._annual.claims import Severity
 from fartail._base.issues import PendingIssue
-from fartail._base.numbers import Mask, Values
+from fartail._base.numbers import Mask, Values, as_values
 from fartail._measures.measure import Measure
 from fartail._models.given import TailIndex
 from fartail._regression.rows import RowTails, open_end
@@ -35,7 +35,7 @@ class RowSeverity(Severity):
         }
 
     def issues_of_level(self, tail_probability: Values) -> list[PendingIssue]:
-        return self._row._issues_of_level(np.min(tail_probability))
+        return self._row._issues_of_level(as_values(np.min(tail_probability)))
 
     def issues_of_amount(self, amount: Values) -> list[PendingIssue]:
         of_level = self.issues_of_level(self.uncertainty.law.sf(amount))

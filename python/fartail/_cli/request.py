@@ -199,7 +199,9 @@ def _format(values: dict[str, Any], output: str | None) -> str:
     extension = Path(output or "").suffix.lower().lstrip(".")
     if "format" not in values:
         if extension in (*_FOREIGN, "csv", "json") and not extension.startswith("htm"):
-            raise click.UsageError(f"A report is HTML, not {extension}. Name it as in report.html.")
+            raise click.UsageError(
+                f"A report is HTML or a workbook, not {extension}. End its name in .html or .xlsx."
+            )
         return "html"
     if values["format"] is None and extension in _FOREIGN:
         raise click.UsageError(

@@ -176,7 +176,7 @@ class _Table:
             for step in self._steps
             if step.timing == timing and (step.line is None or self._lines[step.line])
         ]
-        is_above = self._claims.amounts > min(retentions, default=np.inf)
+        is_above = np.asarray(self._claims.amounts > min(retentions, default=np.inf))
         return np.asarray(self._edges[is_above.sum(axis=1)])
 
     def _listed_years(self, first: Values, multiplier: Values) -> Years:
