@@ -36,10 +36,6 @@ def priced(gross: Any, stages: Sequence[Stage], seed: int, load: Load) -> list[P
         if earlier:
             verb = "passed on by" if any(stage.is_ceded for stage in before) else "left by"
             subject = f"What is {verb} {', '.join(earlier)}"
-        if line is not None:
-            year = year.lines[line]
-            if any(each.price.line is None for each in found):
-                subject += ", were this the only line"
         for treaty in tower:
             name = f"{len(found) + 1}. {'' if line is None else f'{line}: '}{treaty}"
             found.append(Priced(name, subject, year._price(treaty, load, line)))
