@@ -12,7 +12,7 @@ from fartail._base.numbers import Mask, Values, any_of, as_values, broadcast_lik
 from fartail._laws.empirical import DiscreteLaw
 from fartail._laws.frequency import Frequency
 from fartail._laws.largest import LargestLaw, curve_of_total
-from fartail._laws.lattice import total_on_lattice
+from fartail._laws.lattice import common_divisor, total_on_lattice
 from fartail._laws.law import Amount, Law
 from fartail._laws.spliced import SplicedLaw
 from fartail._numerics.quadrature import leading
@@ -74,14 +74,15 @@ class CompoundLaw(TotalLaw):
     def sf(self, loss: Values) -> Values:
         if not any_of(loss != 0):
             return broadcast_like(self._probability_of_any, loss)
-        return self.spliced.sf(loss)
+        # Rounding must not decide whether an atom exceeds itself.
+        return self.spliced.sf(loss * (1 + 1e-13))
 
     def isf(self, tail_probability: Values) -> Values:
         totals, beyond = self._table(np.maximum(self._rarest, np.min(tail_probability)))
         lattice = _law_of_table(totals, beyond)
         quantile = lattice.isf(tail_probability)
-        full_claims = quantile / self.claim.support()[1]
-        is_atom = self._has_atoms & (abs(full_claims - np.rint(full_claims)) < 1e-9)
+        multiple = quantile / self._atom
+        is_atom = self._has_atoms & (abs(multiple - np.rint(multiple)) < 1e-9)
         is_smooth = (quantile > 0) & ~is_atom
         quantile = where(is_smooth, _within_cell(lattice, tail_probability), quantile)
         if any_of(is_further := tail_probability < np.maximum(beyond[-1], self._rarest)):
@@ -188,6 +189,11 @@ class CompoundLaw(TotalLaw):
 
     @cached_property
     def _first_step(self) -> Values:
+        step, atom = self._least_step, self._atom
+        return where(self._has_atoms, atom * 2 ** np.ceil(np.log2(step / atom)), step)
+
+    @cached_property
+    def _least_step(self) -> Values:
         """One at which a lattice holds the usual years."""
         cells = self._size.cells
         unit = self._large_claim
@@ -195,9 +201,7 @@ class CompoundLaw(TotalLaw):
         std = np.sqrt(square + self._of_multiplier(mean))
         # A lattice holds a mean of std²/step at most: the rest is its shift.
         span = np.minimum(2 * mean, 1.5 * std * cells**0.5) + 6 * std + 1
-        step = unit * span / cells
-        end = self.claim.support()[1]
-        return where(self._has_atoms, end * 2 ** np.ceil(np.log2(step / end)), step)
+        return as_values(unit * span / cells)
 
     def _cumulants(self, cap: Amount, unit: Amount) -> tuple[Values, Values]:
         """The mean and the Poisson variance of the total of claims capped at `cap`."""
@@ -219,15 +223,24 @@ class CompoundLaw(TotalLaw):
         large = self.claim.isf(np.minimum(1 / self.frequency.rate, positive / 2))
         return where(large > 0, large, 1.0)
 
-    @cached_property
+    @property
     def _has_atoms(self) -> Mask:
-        """Whether claims pile up at their end, as at a layer's limit, and some years have no
-        others. That end must then be on the lattice."""
+        return self._atom > 0
+
+    @cached_property
+    def _atom(self) -> Values:
+        """An amount at whose multiples totals pile up, which must then be on the lattice; or 0.
+
+        It divides every claim. Or else claims pile up at their end, as at a layer's limit, and
+        some years have no others.
+        """
+        if divisor := common_divisor(self.claim, self._least_step):
+            return as_values(divisor)
         end = self.claim.support()[1]
         at_end = self.claim.sf(end * (1 - 1e-9))
         positive = self.claim.sf(as_values(0.0))
         are_others_few = self.frequency.hazard(positive - at_end) < 10
-        return (end > 0) & (end < np.inf) & (at_end > 1e-6 * positive) & are_others_few
+        return where((end < np.inf) & (at_end > 1e-6 * positive) & are_others_few, end, 0.0)
 
     @cached_property
     def _mean_correction(self) -> Values:

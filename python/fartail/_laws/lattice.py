@@ -5,6 +5,7 @@ wrap around, so they are damped by exponential tilting (Grübel and Hermesmeier 
 Bulletin 29, 197–214).
 """
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,23 @@ def total_on_lattice(claim: Law, frequency: Frequency, step: Values, cells: int)
         matched = (of_multiplier - returned) / (mean - shift) ** 2
         contagion = where(are_many_small, matched, contagion)
     return Lattice(shift, _compound_sf(rate * above, contagion))
+
+
+def common_divisor(claim: Law, least: Values) -> float:
+    """The largest amount, of `least` or more, of which every claim is a whole multiple; or 0.
+
+    Only one law that is all atoms has one, such as a table of events with round losses.
+    """
+    end = claim.support()[1]
+    if np.ndim(least) or not 0 < end < np.inf or claim.spliced.threshold < end:
+        return 0.0
+    shares, parts = claim.spliced.body.discrete().losses.ravel() / end, 1
+    while len(between := shares[abs(shares - np.rint(shares * parts) / parts) > 1e-13]):
+        most = max(int(min(end / least, 1e9) / parts), 1)
+        if (finer := Fraction(between[0] * parts).limit_denominator(most).denominator) == 1:
+            return 0.0
+        parts *= finer
+    return float(end / parts) if end / parts >= least else 0.0
 
 
 def _with_variance(claim: Law, step: Values, above: Values) -> Values:

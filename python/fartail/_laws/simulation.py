@@ -35,6 +35,8 @@ BATCHES = 8
 #: The mean number of a year's claims that are drawn one by one lies between these, unless the
 #: order of the claims matters: then it may reach the last.
 _FEWEST, _MOST, _MOST_IN_ORDER = 4, 16, 500
+#: The sum of so many claims a year is nearly normal.
+_MANY = 64
 _BANDS = 16
 
 
@@ -127,7 +129,10 @@ class _Table:
         self._claims = Claims(amounts, split_of, source.splits.shares, np.ones(amounts.shape[1]))
         self._lines = source.splits.shares.any(axis=0)
         self._listed = int(np.searchsorted(self._edges[:-1], self._rate_to_list()))
-        self.listed_rate = self._edges[self._listed]
+        self._widths = np.diff(self._edges)
+        # Drawn laws split their cells differently, so they share no rare ones.
+        self._rare = np.zeros(0, np.intp) if source.gross.is_coarse else self._rare_cells()
+        self.listed_rate = self._edges[self._listed] + self._widths[self._rare].sum()
 
     def draw(self, count: int) -> _Drawn:
         """The largest claim is stratified, as `strata` says."""
@@ -136,19 +141,21 @@ class _Table:
         if self._contagion:
             multiplier = rng.gamma(1 / self._contagion, self._contagion, count)
         years = self._listed_years(-np.log1p(-strata(count)[0]), multiplier)
-        claims = self._claims.cut(slice(None), slice(self._listed))
-        widths = np.diff(self._edges)[self._listed :]
+        end = self._rare.max(initial=self._listed - 1) + 1
+        claims = self._claims.cut(slice(None), slice(end))
+        widths = self._widths[self._listed :].copy()
+        widths[self._rare - self._listed] = 0
         if not len(widths):
             return _Drawn(claims, years, _gross_totals(claims, years))
 
         rest = self._claims.cut(slice(None), slice(self._listed, None))
-        bounds = np.geomspace(self.listed_rate, self._edges[-1], _BANDS + 1)[:-1]
+        bounds = np.geomspace(self._edges[self._listed], self._edges[-1], _BANDS + 1)[:-1]
         bands = np.unique(np.searchsorted(self._edges[self._listed : -2], bounds))
         counts = rng.poisson(np.add.reduceat(widths, bands)[:, None] * multiplier)
         sums = _core.simulation.claim_sums(rest, self._steps, 1)
         means, noise = _band_moments(sums, widths, bands)
         normals = rng.standard_normal((noise.shape[1], count)) * np.sqrt(multiplier)
-        gross = np.add.reduceat(rest.amounts[0] * widths, bands) / np.add.reduceat(widths, bands)
+        gross = _band_means(rest.amounts[:1, :, None], widths, bands).ravel()
         return _Drawn(
             claims,
             years._replace(
@@ -179,17 +186,40 @@ class _Table:
         is_above = np.asarray(self._claims.amounts > min(retentions, default=np.inf))
         return np.asarray(self._edges[is_above.sum(axis=1)])
 
+    def _rare_cells(self) -> NDArray[np.intp]:
+        """Beyond the largest events, those that are large for a line which few events reach.
+
+        Under terms by line they may be all that counts, and a band would smear them.
+        """
+        cells = np.zeros(0, np.intp)
+        claims = self._claims.cut(slice(1), slice(self._listed, None))
+        if len(claims.splits) == 1 or all(step.line is None for step in self._steps):
+            return cells
+        widths = self._widths[self._listed :]
+        for line, parts in enumerate(claims.amounts * claims.splits[claims.split_of[0]].T):
+            retentions = [step.retention for step in self._steps if step.line == line]
+            for floor in {0.0, *retentions}:
+                ranked = np.argsort(-parts, kind="stable")[: np.count_nonzero(parts > floor)]
+                if widths[ranked].sum() < _MANY:
+                    cells = np.union1d(cells, ranked[widths[ranked].cumsum() <= _MOST])
+        return cells + self._listed
+
     def _listed_years(self, first: Values, multiplier: Values) -> Years:
         years = np.arange(len(first))
         ranks = first / multiplier
         found_years, found_ranks = [years[:0]], [ranks[:0]]
-        while (is_open := ranks < self.listed_rate).any():
+        while (is_open := ranks < self._edges[self._listed]).any():
             years, ranks = years[is_open], ranks[is_open]
             found_years.append(years)
             found_ranks.append(ranks)
             ranks = ranks + self._rng.standard_exponential(len(years)) / multiplier[years]
         cells = np.searchsorted(self._edges[1:], np.concatenate(found_ranks))
         years = np.concatenate(found_years)
+        if len(self._rare):
+            rates = self._widths[self._rare]
+            counts = self._rng.poisson(rates.sum() * multiplier)
+            years = np.r_[years, np.arange(len(first)).repeat(counts)]
+            cells = np.r_[cells, self._rng.choice(self._rare, counts.sum(), p=rates / rates.sum())]
         if any(step.timing == "in order" for step in self._steps):
             in_time = self._rng.permutation(len(years))
             years, cells = years[in_time], cells[in_time]
@@ -201,11 +231,16 @@ def _gross_totals(claims: Claims, years: Years) -> Values:
     return _core.simulation.settle(claims.cut(slice(1), slice(None)), years, [], False, 1).ravel()
 
 
+def _band_means(sums: Values, widths: Values, bands: NDArray[np.intp]) -> Values:
+    """0 for a band whose claims are all listed."""
+    rates = np.add.reduceat(widths, bands)[:, None]
+    return np.add.reduceat(sums * widths[:, None], bands, axis=1) / np.where(rates > 0, rates, 1)
+
+
 def _band_moments(sums: Values, widths: Values, bands: NDArray[np.intp]) -> tuple[Values, Values]:
     """Rows × bands × sums: each band's mean claim; and the same for a few standard normal counts,
     which restore the spread that those means lose."""
-    means = np.add.reduceat(sums * widths[:, None], bands, axis=1)
-    means /= np.add.reduceat(widths, bands)[:, None]
+    means = _band_means(sums, widths, bands)
     is_used = means.any(axis=(0, 1))
     sizes = np.diff(bands, append=len(widths))
     residuals = sums[..., is_used] - means[..., is_used].repeat(sizes, axis=1)
