@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fartail._annual.layers import QuotaShare, Treaty
 from fartail._base.answers import Answer
 from fartail._base.extras import require
 from fartail._base.issues import PendingIssue
@@ -49,13 +50,16 @@ def if_rough(error: Values, tolerance: float, remedy: str) -> list[PendingIssue]
     return [PendingIssue("numerical-error", is_rough, message + remedy, numbers=(error,))]
 
 
-def if_infinite(figures: Mapping[str, float]) -> list[PendingIssue]:
+def if_infinite(treaty: Treaty, figures: Mapping[str, float]) -> list[PendingIssue]:
     """For those of a price."""
     if figures["high"] == np.inf:
-        value, message = figures["value"], "expected loss may be infinite, as γ may be 1 or more"
+        value, subject, cause = figures["value"], "expected loss", "γ may be 1 or more"
     elif figures["loaded_high"] == np.inf:
-        value, message = figures["loaded_premium"], "load may be infinite, as the tail is so heavy"
+        value, subject = figures["loaded_premium"], "load"
+        cause = "the data do not rule out a tail that is too heavy for it"
     else:
         return []
     code = "infinite" if value == np.inf else "may-be-infinite"
-    return [PendingIssue(code, None, f"The layer's {message}. Give it a limit.")]
+    remedy = "Give ft.annual a maximum=" if isinstance(treaty, QuotaShare) else "Give it a limit"
+    message = f"The {subject} of the treaty {treaty} may be infinite, as {cause}. {remedy}."
+    return [PendingIssue(code, None, message)]

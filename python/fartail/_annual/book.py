@@ -1,5 +1,6 @@
 """A year of several lines: as events with parts, or as separate claims joined by a copula."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from fartail._annual.answers import if_rough
 from fartail._annual.capital import ByLine, Capital, CapitalOf
 from fartail._annual.experience import Experience
-from fartail._annual.layers import Prices, Treaty, parse_tower
+from fartail._annual.layers import AggregateLayer, Layer, Prices, Treaty, parse_tower
 from fartail._annual.net import Subject
 from fartail._annual.prices import Load
 from fartail._annual.steps import Stage, steps_of
@@ -66,12 +67,25 @@ class AnnualBook(Totals):
         return self._after((*self._stages, self._stage(layers, True)), self._seed_for(rng))
 
     def price(self, layer: Any, *, sd_load: float | None = None, distortion: Any = None) -> Any:
-        """As for one line. With a mapping, each treaty is priced on its line's own year."""
+        """As for one line. With a mapping, each treaty is priced on its line's own year; or, after
+        terms that the lines use up together, on the part of the book that they leave to it."""
         if not isinstance(layer, Mapping):
             return super().price(layer, sd_load=sd_load, distortion=distortion)
         load = Load(sd_load, distortion)
         terms = self._stage(layer, True).terms
-        return Prices(self.lines[name]._price(treaty, load, name) for name, treaty in terms)
+        years = dict.fromkeys(self.lines, self) if self._has_joint_terms else self.lines
+        return Prices(years[name]._price(treaty, load, name) for name, treaty in terms)
+
+    @property
+    def _has_joint_terms(self) -> bool:
+        """Whether what one line recovers depends on the losses of another."""
+        return any(
+            isinstance(each, AggregateLayer)
+            or (isinstance(each, Layer) and (self._events is not None or each._has_aggregate_terms))
+            for stage in self._stages
+            for line, each in stage.terms
+            if line is None
+        )
 
     @np.errstate(all="ignore")
     def capital(self, measure: Measure, level: LevelLike) -> Capital:
@@ -176,7 +190,12 @@ class AnnualBook(Totals):
         return records
 
     def _notes(self) -> tuple[str, ...]:
-        return (self._dependence(), *self._basis.notes())
+        floors = {name: line._basis.reported_above for name, line in self.lines.items()}
+        if self._events is not None or len(set(floors.values())) == 1:
+            return (self._dependence(), *self._basis.notes())
+        each = ", ".join(f"{cell(floor or 0.0)} in {name}" for name, floor in floors.items())
+        others = self._basis._replace(reported_above=None).notes()
+        return (self._dependence(), *others, f"Counts and totals are of the claims above {each}.")
 
     def _dependence(self) -> str:
         if self._events is not None:
@@ -186,8 +205,12 @@ class AnnualBook(Totals):
         kind = "Gaussian copula"
         if self.copula_df:
             kind = f"Student copula with {self.copula_df:g} degrees of freedom"
-        pairs = np.unique(self.correlation[np.triu_indices(len(self.lines), 1)])
-        size = f", at a correlation of {pairs[0]:g}" if len(pairs) == 1 else ""
+        sizes = self.correlation[np.triu_indices(len(self.lines), 1)]
+        size = f", at a correlation of {sizes[0]:g}" if len(sizes) else ""
+        if len(set(sizes)) > 1:
+            # A matrix with no labels may have been meant in another order.
+            pairs = zip(sizes, itertools.combinations(self.lines, 2), strict=True)
+            size = ", at correlations of " + ", ".join(f"{r:g} ({a}, {b})" for r, (a, b) in pairs)
         return f"The lines' annual totals are joined by a {kind}{size}."
 
     def _title(self) -> str:
@@ -232,13 +255,14 @@ def _book(lines: Mapping[Any, Annual], **fields: Any) -> AnnualBook:
         if (each.code, each.message) not in of_events
     ]
     issues = [PendingIssue(code, None, message) for code, message in of_events + of_lines]
+    lowest = min(each._basis.reported_above or 0.0 for each in streams)
     return AnnualBook(
         lines=dict(lines),
         per_year=sum(each.per_year for each in streams),
         **fields,
         warnings=raise_or_warn(issues, "raise", Labels(), "ignore"),
         _options=streams[0]._options,
-        _basis=streams[0]._basis,
+        _basis=streams[0]._basis._replace(reported_above=lowest or None),
     )
 
 

@@ -264,5 +264,9 @@ class Prices(tuple[Price, ...]):
         ]
         return require("pandas", "all", "to_frame()").DataFrame(rows)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Under "prices", the `to_dict` of each."""
+        return {"prices": [each.to_dict() for each in self]}
+
     def __repr__(self) -> str:
         return "\n\n".join(map(repr, self))

@@ -62,12 +62,18 @@ class Payment:
     terms: Layer
 
     @classmethod
-    def of(cls, treaty: Treaty) -> Self:
+    def of(cls, treaty: Treaty, line: Hashable = None) -> Self:
+        """It covers one `line` of a book, or by default everything."""
+
+        def ceded_to(each: Treaty) -> tuple[Stage, ...]:
+            return (Stage(((line, each),), True),)
+
         if isinstance(treaty, QuotaShare):
-            return cls((Stage.of([treaty], True),), Layer(0))
+            return cls(ceded_to(treaty), Layer(0))
         if isinstance(treaty, AggregateLayer):
-            return cls((), Layer(0, None, treaty.retention, treaty.limit))
-        return cls((Stage.of([Layer(treaty.retention, treaty.limit)], True),), treaty)
+            stages = () if line is None else ceded_to(QuotaShare(1))
+            return cls(stages, Layer(0, None, treaty.retention, treaty.limit))
+        return cls(ceded_to(Layer(treaty.retention, treaty.limit)), treaty)
 
     def paid(self, subject: Law) -> Law:
         if not self.terms._has_aggregate_terms:

@@ -23,7 +23,7 @@ from fartail._api.results import Estimate
 from fartail._base.issues import PendingIssue, raise_or_warn
 from fartail._base.labels import Labels
 from fartail._base.levels import LevelLike, Levels, ReturnPeriod, parse_levels
-from fartail._base.numbers import Values, as_values, one_of, whole_number, zeros_like
+from fartail._base.numbers import Values, as_values, one_of, where, whole_number, zeros_like
 from fartail._base.results import FrozenMapping, Result
 from fartail._base.writing import PathLike
 from fartail._laws.compound import CompoundLaw
@@ -138,11 +138,11 @@ class Totals(Result):
                 if is_gross
                 else largest.of_functional(_exceeding, loss)
             )
-        for line in self._streams:
-            if of == "largest" and not self._programme:
-                issues += line._severity.issues_of_amount(loss)
-            elif np.all(found.value > 0):
-                issues += line._severity.issues_of_level(found.value / line.per_year)
+        if of == "largest" and not self._programme:
+            issues += self._streams[0]._severity.issues_of_amount(loss)
+        else:
+            # An amount that the terms put out of reach rests on no fit.
+            issues += self._issues_of_level(where(found.value > 0, found.value, 1.0))
         return AnnualReturnPeriod(
             amount=loss,
             of=of,
@@ -227,7 +227,7 @@ class Totals(Result):
         if (after := self._subject.claim_after(self._programme)) is None:
             raise ValueError(
                 "Aggregate terms, terms by line and copulas act on totals, so the largest claim "
-                'is not known here. Ask a gross year or line, or ask for the total: of="total".'
+                'is not known here. Ask one gross line, or ask for the total: of="total".'
             )
         (line,) = self._streams
         if not self._programme:
@@ -236,17 +236,16 @@ class Totals(Result):
 
     @np.errstate(all="ignore")
     def _price(self, treaty: Treaty, load: Load, line: Hashable = None) -> Price:
-        payment = Payment.of(treaty)
+        # A line's own year has no other lines, so there the name is only a label.
+        covered = line if self._subject.lines else None
+        payment = Payment.of(treaty, covered)
         subject = self._subject.total(self._programme + payment.stages)
         figures = payment.figures(subject.uncertainty, load)
-        retention = as_values(payment.terms.retention if isinstance(treaty, Layer) else 0.0)
-        issues = [
-            each for one in self._streams for each in one._severity.issues_of_amount(retention)
-        ]
+        issues = self._issues_of_reach(treaty, figures["attachment_probability"])
         remedy = "The aggregate terms are so remote: leave out those that cannot be reached."
-        issues += if_infinite(figures)
+        issues += if_infinite(treaty, figures)
         issues += if_rough(subject.error(payment.expected), subject.tolerance, remedy)
-        by_year, burning_cost = self._as_if(treaty)
+        by_year, burning_cost = self._as_if(treaty, covered)
         loading = (f"The load is {load.name}.",) if load.name else ()
         return Price(
             layer=treaty,
@@ -261,10 +260,29 @@ class Totals(Result):
             warnings=self._warned(issues),
         )
 
-    def _as_if(self, treaty: Treaty) -> tuple[dict[int, float] | None, float | None]:
+    def _issues_of_reach(self, treaty: Treaty, attachment: float) -> list[PendingIssue]:
+        """Whether the claims seen reach it. Only a layer's retention on gross claims is an amount
+        that they can be compared with; the rest go by how often they attach."""
+        if isinstance(treaty, Layer) and not self._programme:
+            retention = as_values(treaty.retention)
+            return [i for line in self._streams for i in line._severity.issues_of_amount(retention)]
+        # One that the earlier terms put out of reach rests on no fit.
+        return self._issues_of_level(as_values(attachment)) if attachment else []
+
+    def _issues_of_level(self, tail_probability: Values) -> list[PendingIssue]:
+        """Those of each line's claims, for what happens in a year with this probability."""
+        return [
+            issue
+            for line in self._streams
+            for issue in line._severity.issues_of_level(tail_probability / line.per_year)
+        ]
+
+    def _as_if(
+        self, treaty: Treaty, covered: Hashable
+    ) -> tuple[dict[int, float] | None, float | None]:
         """What it would have paid in each year observed, and its burning cost."""
         if records := self._records():
-            stages = (*self._programme, Stage.of([treaty], True))
+            stages = (*self._programme, Stage(((covered, treaty),), True))
             return as_if(records, stages, self._subject.lines)
         # With no years, the claims seen are drawn at the given rate.
         gross = []
@@ -272,7 +290,7 @@ class Totals(Result):
             if (claims := line._severity.claims_seen()) is None:
                 return None, None
             gross.append(Certain(CompoundLaw(claims, line._frequency)))
-        payment = Payment.of(treaty)
+        payment = Payment.of(treaty, covered)
         seen = replace(self._subject, gross=gross).total(self._programme + payment.stages)
         return None, float(payment.expected(seen.uncertainty.law))
 
@@ -291,14 +309,9 @@ class Totals(Result):
     ) -> Estimate:
         """The `errors` are those of the computation. The fit shown is the heaviest line's."""
         severity = max((line._severity for line in self._streams), key=_gamma)
-        issues = levels.issues()
-        for line in self._streams:
-            issues = [
-                *issues,
-                *line._severity.issues_of_level(levels.tail_probability / line.per_year),
-            ]
         issues = [
-            *issues,
+            *levels.issues(),
+            *self._issues_of_level(levels.tail_probability),
             *of_infinities(measure, _gamma(severity), found.value),
             *severity.issues_of_limit(measure, found),
             *found.issues,
