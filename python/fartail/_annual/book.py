@@ -10,7 +10,7 @@ import numpy as np
 from fartail._annual.answers import if_rough
 from fartail._annual.capital import ByLine, Capital, CapitalOf
 from fartail._annual.experience import Experience
-from fartail._annual.layers import AggregateLayer, Layer, Prices, Treaty, parse_tower
+from fartail._annual.layers import AggregateLayer, Layer, Price, Prices, Treaty, parse_tower
 from fartail._annual.net import Subject
 from fartail._annual.prices import Load
 from fartail._annual.steps import Stage, steps_of
@@ -73,8 +73,12 @@ class AnnualBook(Totals):
             return super().price(layer, sd_load=sd_load, distortion=distortion)
         load = Load(sd_load, distortion)
         terms = self._stage(layer, True).terms
-        years = dict.fromkeys(self.lines, self) if self._has_joint_terms else self.lines
-        return Prices(years[name]._price(treaty, load, name) for name, treaty in terms)
+        return Prices(self._price(treaty, load, name) for name, treaty in terms)
+
+    def _price(self, treaty: Treaty, load: Load, line: Hashable = None) -> Price:
+        if line is None or self._has_joint_terms:
+            return super()._price(treaty, load, line)
+        return self.lines[line]._price(treaty, load, line)
 
     @property
     def _has_joint_terms(self) -> bool:

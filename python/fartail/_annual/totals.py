@@ -278,7 +278,7 @@ class Totals(Result):
         ]
 
     def _as_if(
-        self, treaty: Treaty, covered: Hashable
+        self, treaty: Treaty, covered: Hashable = None
     ) -> tuple[dict[int, float] | None, float | None]:
         """What it would have paid in each year observed, and its burning cost."""
         if records := self._records():

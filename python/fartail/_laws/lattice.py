@@ -65,7 +65,7 @@ def common_divisor(claim: Law, least: Values) -> float:
         return 0.0
     shares, parts = claim.spliced.body.discrete().losses.ravel() / end, 1
     while len(between := shares[abs(shares - np.rint(shares * parts) / parts) > 1e-13]):
-        most = max(int(min(end / least, 1e9) / parts), 1)
+        most = max(int(min(float(end / least), 1e9) / parts), 1)
         if (finer := Fraction(between[0] * parts).limit_denominator(most).denominator) == 1:
             return 0.0
         parts *= finer

@@ -127,7 +127,7 @@ class _Table:
         amounts = np.ascontiguousarray(source.by_row(np.minimum(amounts, 1e300)))
         split_of = source.splits.chosen(amounts, rng)
         self._claims = Claims(amounts, split_of, source.splits.shares, np.ones(amounts.shape[1]))
-        self._lines = source.splits.shares.any(axis=0)
+        self._lines = np.asarray(source.splits.shares.any(axis=0))
         self._listed = int(np.searchsorted(self._edges[:-1], self._rate_to_list()))
         self._widths = np.diff(self._edges)
         # Drawn laws split their cells differently, so they share no rare ones.
