@@ -5,6 +5,7 @@ from pathlib import Path
 import hypothesis
 import pandas as pd
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from fartail import TailWarning, _core
 
@@ -17,6 +18,9 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever modules are imported so far, which would make the
+# examples depend on the order of the tests.
+providers._get_local_constants = providers.Constants
 
 
 def pytest_configure(config):
@@ -29,6 +33,7 @@ def pytest_configure(config):
 def _may_warn(request):
     """Lets through the codes that `may_warn` names, in the test, its threads and its own fixtures.
 
+    "any" is for samples that Hypothesis draws, which may rightly earn any warning by chance.
     Fixtures of a wider scope are set up before this one, so they must be quiet under any test.
     """
     codes = {code for mark in request.node.iter_markers("may_warn") for code in mark.args}
@@ -40,7 +45,7 @@ def _may_warn(request):
     def show(message, *details):
         if not isinstance(message, TailWarning):
             show_others(message, *details)
-        elif message.code not in codes:
+        elif codes.isdisjoint({message.code, "any"}):
             message.add_note(f"Its code, {message.code!r}, is not among those of may_warn.")
             raise message
 

@@ -17,6 +17,7 @@ LOSSES = np.random.default_rng(0).standard_t(3, 1500)
 HOSTILE = r"_$\frac{a}{$ & <b>"
 PANEL = pd.DataFrame({"calm": LOSSES[::-1] / 2, HOSTILE: LOSSES})
 AGES = pd.Series(np.random.default_rng(1).random(1500), name=HOSTILE)
+CLAIMS = np.exp(2 * AGES.to_numpy()) * np.random.default_rng(2).random(1500) ** -0.3
 GRID = {"window": 1000, "k": [60, 20, 40], "tail_index": "hill"}
 CHOSEN = {"column": HOSTILE}
 
@@ -34,6 +35,8 @@ PLOTS = {
     "tail_dependence": (lambda: ft.tail_dependence(PANEL), {}),
     "return_levels": (lambda: ft.annual_maximum(PANEL, per_year=50), CHOSEN),
     "peaks": (lambda: ft.annual_maximum(PANEL, per_year=50), CHOSEN),
+    "effect": (lambda: ft.regress(CLAIMS, given=AGES.to_frame()), {}),
+    "importance": (lambda: ft.regress(CLAIMS, given=AGES.to_frame()), {}),
     "distortion": (ft.ES, {}),
 }
 

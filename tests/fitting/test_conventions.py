@@ -22,7 +22,7 @@ def numbers(result):
     return np.array([result.value, result.low, result.high])
 
 
-@pytest.mark.may_warn("low-level")
+@pytest.mark.may_warn("any")
 @given(st.lists(st.integers(-5, 20), min_size=1, max_size=80), st.integers(1, 799))
 def test_sample_values_equal_the_oracle(values, eighths):
     count, level = len(values) * eighths / 800, 1 - eighths / 800

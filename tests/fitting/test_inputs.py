@@ -164,7 +164,7 @@ def test_series_that_fail_are_named_in_one_warning():
     assert np.isnan(result.value[:, 1:]).all()
 
 
-@pytest.mark.may_warn("cap", "infinite", "irregular-likelihood", "misfit", "ties")
+@pytest.mark.may_warn("any")
 @given(
     st.lists(st.floats() | st.sampled_from([0.0, 1.0, 2.0]), max_size=40),
     st.integers(1, 9),

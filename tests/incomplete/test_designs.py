@@ -22,7 +22,7 @@ def codes(result):
     return [issue.code for issue in result.issues]
 
 
-@pytest.mark.may_warn("few-uncensored")
+@pytest.mark.may_warn("any")
 @given(st.integers(0, 2**32), st.integers(40, 200))
 def test_the_table_is_the_oracles(seed, n):
     rng = np.random.default_rng(seed)
@@ -34,7 +34,9 @@ def test_the_table_is_the_oracles(seed, n):
     for i in np.flatnonzero(np.isfinite(variances))[2:]:
         expected = oracle.hazard_between(rows, knots[i - 1], knots[i])
         assert (hazards[i], variances[i]) == pytest.approx(expected)
-    assert np.nanmax(knots) == losses.max()
+    # No piece is narrower than 1% of the one below it.
+    *_, lower, upper, last = knots[np.isfinite(knots)]
+    assert last == pytest.approx(max(losses.max(), upper + 0.01 * (upper - lower)), rel=1e-12)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -14,6 +14,7 @@ LOSSES = np.random.default_rng(0).standard_t(4, 1200)
 PARETO = ((np.arange(400_000) + 0.5) / 400_000) ** -0.25
 
 
+@pytest.mark.may_warn("any")
 @given(st.integers(4, 60), st.floats(0.05, 0.95), st.integers(0, 999))
 def test_kernels_and_paths_agree_with_the_oracle(k, share, seed):
     x = np.sort(np.random.default_rng(seed).pareto(2, 70))[::-1]

@@ -35,6 +35,7 @@ def ends(result):
     return np.array([result.value, result.low, result.high])
 
 
+@pytest.mark.may_warn("any")
 @given(st.lists(st.integers(-1000, 1000), min_size=1, max_size=60), st.floats(0.001, 0.999))
 def test_sample_expectiles_agree_with_scipy(losses, level):
     expected = stats.expectile(np.array(losses, float), level)

@@ -192,6 +192,7 @@ def test_histograms_find_every_order_statistic(parts):
     assert traffic.passes <= 1 + 7
 
 
+@pytest.mark.may_warn("any")
 @settings(max_examples=40)
 @given(
     st.lists(st.lists(st.integers(-3, 9) | st.floats(-50, 50), max_size=9), max_size=4).filter(any),

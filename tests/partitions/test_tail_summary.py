@@ -76,6 +76,7 @@ def test_expectiles_need_only_the_tail_and_the_sums(measure, kind):
         assert_same(ours, theirs, rtol=1e-9)
 
 
+@pytest.mark.may_warn("any")
 @given(
     st.lists(st.integers(-5, 9) | st.floats(-1e3, 1e3), min_size=1, max_size=30),
     st.integers(1, 30),

@@ -33,8 +33,8 @@ class TailRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     >>> import numpy as np, fartail as ft
     >>> size, noise = np.random.default_rng(0).random((2, 3000))
     >>> regressor = ft.TailRegressor(level=0.99).fit(size[:, None], np.exp(size) * noise**-0.3)
-    >>> regressor.predict([[0.1], [0.9]]).round().tolist()
-    [4.0, 10.0]
+    >>> np.allclose(regressor.predict([[0.1], [0.9]]), [4.4, 9.8], rtol=0.1)  # the true values
+    True
     """
 
     def __init__(

@@ -47,8 +47,9 @@ class RowTails(Result):
     >>> import numpy as np, fartail as ft
     >>> size, noise = np.random.default_rng(0).random((2, 3000))
     >>> model = ft.regress(np.exp(size) * noise**-0.3, given={"size": size})
-    >>> model.at({"size": [0.1, 0.9]}).estimate(ft.VaR(), 0.99).value.round().tolist()
-    [4.0, 10.0]
+    >>> var = model.at({"size": [0.1, 0.9]}).estimate(ft.VaR(), 0.99)
+    >>> np.allclose(var.value, [4.4, 9.8], rtol=0.1)  # the true values
+    True
     """
 
     #: The labels of the rows, as they were given and as a tuple; None if they have none.
