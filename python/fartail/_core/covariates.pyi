@@ -8,7 +8,7 @@ def windows(
 def gather(
     covariates: _Floats,
     centres: _Floats,
-    excess_hazards: _Floats,
+    reaches: _Floats,
     column: _Floats | None,
     width: int,
     threads: int,
