@@ -237,7 +237,7 @@ class Additive:
         for each in self._dense:
             precisions[each.columns] = 1 / each.block.caution()
         covariance = np.linalg.inv(self._gram + np.diag(precisions))
-        variances: Values = covariance.diagonal()
+        variances = np.asarray(covariance.diagonal(), np.float64)
         is_linked = np.zeros(len(variances), bool)
         spreads = dict.fromkeys(self._design.terms, 0.0)
         for each in self._dense:
