@@ -118,10 +118,7 @@ class Book(Stored):
             late = self._say_of_desks(found if isinstance(found, Estimate) else found[0], model)
         else:
             found = model.forecast(positions.table(positions.total()), measure, level, horizon)
-            late = self._say(positions.late_issues(model.window), model)
-            return model.forecast(positions.by_desk(), measure, level, horizon, self._errors)
-        found = model.forecast(positions.table(positions.total()), measure, level, horizon)
-        late = self._say(positions.late_issues(model.window), model) + self._doubts
+            late = self._say(positions.late_issues(model.window), model) + self._doubts
         if isinstance(found, Estimate):
             return _warned(found, late)
         return type(found)(_warned(each, late) for each in found)
