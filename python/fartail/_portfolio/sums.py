@@ -34,7 +34,8 @@ def summed_columns(table: Values) -> set[int]:
     """The columns that add up two others or more: a grand total, or the subtotal of a desk."""
     width = table.shape[1]
     # A spreadsheet's sum takes an empty cell for 0.
-    rows = np.nan_to_num(table[np.isfinite(table).any(axis=1)], posinf=0, neginf=0)
+    is_known = np.isfinite(table)
+    rows = np.where(is_known, table, 0.0)[is_known.any(axis=1)]
     rows = rows[:: max(1, len(rows) // max(_ROWS, 2 * width))]
     if len(rows) < 5 or width < 3:
         return set()
@@ -78,8 +79,10 @@ def _is_sum(column: Values, parts: Values, step: float) -> bool:
 
 def _rounding(rows: Values) -> float:
     """The last decimal place of the column that has the fewest."""
-    moving = rows[:, rows.any(axis=0)]
+    is_moving = rows.any(axis=0)
     for places in range(9):
-        if (np.round(moving, places) == moving).all(axis=0).any():
+        # The first row rules out most columns.
+        columns = rows[:, is_moving & (np.round(rows[0], places) == rows[0])]
+        if (np.round(columns, places) == columns).all(axis=0).any():
             return 10.0**-places
     return 0.0
